@@ -1,0 +1,1 @@
+"""A compiled block-diagram dataflow engine, and pedestrian navigation built on it."""

@@ -1,0 +1,33 @@
+"""The block contract, and one module for each family of blocks."""
+
+from stridegraph.blocks.contract import Block
+from stridegraph.blocks.fields import (
+    Array,
+    Derived,
+    Event,
+    Input,
+    Matrix,
+    Output,
+    Parameter,
+    Quaternion,
+    State,
+    Vector,
+    Vector2,
+    Vector3,
+)
+
+__all__ = [
+    "Array",
+    "Block",
+    "Derived",
+    "Event",
+    "Input",
+    "Matrix",
+    "Output",
+    "Parameter",
+    "Quaternion",
+    "State",
+    "Vector",
+    "Vector2",
+    "Vector3",
+]

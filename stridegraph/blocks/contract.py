@@ -1,0 +1,125 @@
+"""The block contract: one class declares ports, parameters, state and the kernel."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self
+
+from stridegraph.blocks.fields import Field, Kind, Role
+from stridegraph.blocks.values import checked_parameter, coerced, initial_value
+from stridegraph.errors import InputError, brief, suggestion
+
+_CLOCK = {name: Field(Role.STATE, name=name) for name in ("time_s", "dt_s")}
+_ALLOWED_KINDS = {
+    Role.INPUT: {Kind.NUMBER, Kind.FLAG, Kind.EVENT, Kind.TUPLE},
+    Role.OUTPUT: {Kind.NUMBER, Kind.INTEGER, Kind.FLAG, Kind.EVENT, Kind.TUPLE, Kind.ARRAY},
+    Role.PARAMETER: set(Kind) - {Kind.EVENT},
+    Role.DERIVED: set(Kind) - {Kind.EVENT, Kind.CHOICE},
+    Role.STATE: set(Kind) - {Kind.EVENT, Kind.CHOICE},
+}
+
+
+class Block:
+    """The base of every block.
+
+    `tick`, `update`, and the methods and plain functions that they call are the kernel. numba compiles it into the
+    loop, and `--interpret` runs it as it stands. It must not allocate: use numbers, tuples and the declared arrays.
+
+    Class options: `name` is the `type` in graph files (by default the class name in snake case; a class whose name
+    starts with an underscore is only a base for others). An `elementwise` block is written for numbers, and the engine
+    runs one copy of it for each element of a vector signal or of a list given for a number parameter.
+    """
+
+    type_name: ClassVar[str] = ""
+    elementwise: ClassVar[bool] = False
+    fields: ClassVar[dict[str, Field]] = _CLOCK
+
+    time_s: float
+    """The time of this tick."""
+    dt_s: float
+    """The block's own time step. In a triggered block's kernel, it is the time since it last ran."""
+    element: int = 0
+    """Which copy of an elementwise block this is. For `prepare` alone."""
+
+    def __init_subclass__(cls, name: str = "", elementwise: bool | None = None) -> None:
+        cls.type_name = name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
+        if elementwise is not None:
+            cls.elementwise = elementwise
+        annotations = inspect.get_annotations(cls, eval_str=True)
+        cls.fields = dict(cls.fields)
+        for key, value in list(vars(cls).items()):
+            if isinstance(value, Field):
+                cls.fields[key] = _checked_field(cls, value.typed(key, annotations.get(key, float)))
+                delattr(cls, key)
+
+    def prepare(self) -> None:
+        """Plain Python, run before the first tick and after a parameter changes.
+
+        Set `Derived` values, size the arrays and set any initial state. Raise `InputError` for parameters that do not
+        fit together. Inputs have their sizes by now, but no values.
+        """
+
+    def tick(self) -> None:
+        """Set the outputs from the inputs and the state."""
+        raise NotImplementedError
+
+    def update(self) -> None:
+        """Run at the end of the tick, when the `delayed` inputs are known. Change state here, and no outputs."""
+
+    def feeds_through(self) -> bool:
+        """Whether, with these parameters, `tick` needs the `delayed` inputs after all. Plain Python."""
+        return False
+
+    @classmethod
+    def generated_kernel(cls) -> tuple[str, Callable[[], str]] | None:
+        """For a block whose compiled form is generated: text that identifies it, and a function that gives its source.
+
+        The source defines `tick(self)` and any functions that it calls, and may use `math` and `np`. The class's own
+        `tick` is then the interpreted form alone.
+        """
+        return None
+
+    @classmethod
+    def declared(cls, role: Role) -> dict[str, Field]:
+        return {key: field for key, field in cls.fields.items() if field.role is role and key not in _CLOCK}
+
+    @classmethod
+    def create(
+        cls,
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        dt_s: float = 0.01,
+        input_sizes: Mapping[str, int] | None = None,
+        element: int = 0,
+    ) -> Self:
+        """A prepared, uncompiled block: assign its inputs, call `tick` and read its outputs."""
+        block = cls()
+        for key, field in cls.fields.items():
+            setattr(block, key, initial_value(field, (input_sizes or {}).get(key, 1)))
+        known = cls.declared(Role.PARAMETER)
+        for key, value in (parameters or {}).items():
+            if key not in known:
+                raise InputError(f"{cls.type_name} has no parameter {brief(key)}{suggestion(key, known)}")
+            setattr(block, key, checked_parameter(known[key], value))
+        block.dt_s, block.element = dt_s, element
+        block.prepare()
+        return block
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        field = self.fields.get(name)
+        self.__dict__[name] = value if field is None else coerced(field, value)
+
+
+def _checked_field(block: type[Block], field: Field) -> Field:
+    subject = f"{block.__name__}.{field.name}"
+    if hasattr(Block, field.name) or field.name in _CLOCK:
+        raise TypeError(f"{subject}: every block already uses that name; choose another")
+    if field.kind not in _ALLOWED_KINDS[field.role]:
+        raise TypeError(f"{subject}: an {field.role.value} field cannot be of type {field.kind.value}")
+    if field.kind is Kind.TUPLE and not field.size and field.role is not Role.INPUT:
+        raise TypeError(f"{subject}: only an input can be a Vector; use Array, or a tuple of fixed length")
+    if field.many and (field.kind is not Kind.TUPLE or field.size):
+        raise TypeError(f"{subject}: an input with many=True must be a Vector")
+    if block.elementwise and field.role in (Role.INPUT, Role.OUTPUT) and field.size != 1 and not field.many:
+        raise TypeError(f"{subject}: the ports of an elementwise block are single numbers")
+    return field
