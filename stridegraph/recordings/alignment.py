@@ -1,0 +1,85 @@
+"""A recording as one row a tick, made a chunk at a time."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from stridegraph.errors import InputError
+from stridegraph.recordings.cleaning import STALE_FIX_S
+from stridegraph.recordings.model import MOTION, Channel, Floats, Gap, Recording, is_sensor
+from stridegraph.recordings.resampling import EXACT_S, resample, rounding_s
+
+PRESSURE_HOLD_S = 10.0
+PIECE_TICKS = 2**13  # small enough for the working arrays to stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Tick k is at k / rate_hz seconds. A tick with no data reads NaN."""
+
+    rate_hz: float
+    ticks: int
+    channels: dict[str, Channel]
+    pauses: list[Gap]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """`gnss` gains a seventh column, the fix's age in seconds."""
+        return {
+            name: channel.size + (name == "gnss" and is_sensor(name, channel))
+            for name, channel in self.channels.items()
+        }
+
+    def chunk(self, first_tick: int, last_tick: int) -> dict[str, Floats]:
+        """An array of shape (last_tick - first_tick, size) for each channel."""
+        found = {name: np.empty((last_tick - first_tick, size)) for name, size in self.sizes.items()}
+        for first in range(first_tick, last_tick, PIECE_TICKS):
+            last = min(first + PIECE_TICKS, last_tick)
+            for name, values in found.items():
+                values[first - first_tick : last - first_tick] = self._piece(name, first, last)
+        return found
+
+    def _piece(self, name: str, first_tick: int, last_tick: int) -> Floats:
+        channel = self.channels[name]
+        sensor = name if is_sensor(name, channel) else None
+        if sensor == "gnss":
+            return _fixes(channel, self.rate_hz, first_tick, last_tick)
+        tick_s = np.arange(first_tick, last_tick) / self.rate_hz
+        if sensor == "pressure":
+            values = _held(channel, tick_s, rounding_s(self.rate_hz))
+        else:
+            values = resample(channel, self.rate_hz, first_tick, last_tick, motion=sensor in MOTION)
+        for start_s, end_s in self.pauses:
+            values[np.searchsorted(tick_s, start_s + EXACT_S) : np.searchsorted(tick_s, end_s - EXACT_S)] = np.nan
+        return values
+
+
+def align(recording: Recording, rate_hz: float, names: Iterable[str] | None = None) -> Frames:
+    """Frames of the named channels that the recording has; of all its channels if no names are given."""
+    if not 0 < rate_hz < math.inf:
+        raise InputError(f"the tick rate must be above 0 Hz, not {rate_hz}")
+    chosen = recording.channels if names is None else names
+    channels = {name: recording.channels[name] for name in chosen if recording.channels.get(name)}
+    ticks = math.floor((recording.duration_s + rounding_s(rate_hz)) * rate_hz) + 1
+    return Frames(rate_hz, ticks, channels, recording.pauses)
+
+
+def _held(channel: Channel, tick_s: Floats, slack_s: float) -> Floats:
+    latest = np.searchsorted(channel.time_s, tick_s + slack_s, side="right") - 1
+    values = channel.values[latest]
+    values[(latest < 0) | (tick_s - channel.time_s[latest] > PRESSURE_HOLD_S)] = np.nan
+    return values
+
+
+def _fixes(fixes: Channel, rate_hz: float, first_tick: int, last_tick: int) -> Floats:
+    """Each fix in the one tick at or just after it. Of several in one tick, the newest counts."""
+    low, high = np.searchsorted(fixes.time_s, [(first_tick - 1) / rate_hz - STALE_FIX_S, last_tick / rate_hz])
+    near = fixes.rows(slice(low, high))
+    ticks = np.ceil((near.time_s - EXACT_S) * rate_hz).clip(min=0).astype(np.intp)
+    shown = (ticks >= first_tick) & (ticks < last_tick) & (np.diff(ticks, append=-1) != 0)
+    ticks, near = ticks[shown], near.rows(shown)
+    values = np.full((last_tick - first_tick, fixes.size + 1), np.nan)
+    values[ticks - first_tick] = np.column_stack([near.values, (ticks / rate_hz - near.time_s).clip(min=0)])
+    return values

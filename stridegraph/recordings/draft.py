@@ -1,0 +1,50 @@
+"""What a reader hands to the cleaning stage."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stridegraph.errors import InputError, brief
+from stridegraph.recordings.model import GNSS_COLUMNS, Channel, Floats, Gap
+from stridegraph.recordings.units import FACTORS, unit_factor
+
+
+@dataclass
+class Draft:
+    """Channels in SI units and Android's axes, in file order, on any one clock in seconds, faults left in.
+
+    `clock_unix_s` is the Unix time at which that clock reads 0. `first_row_s` is time 0 if there is no motion sensor.
+    """
+
+    format: str
+    channels: dict[str, Channel] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    pauses: list[Gap] = field(default_factory=list)
+    clock_unix_s: float | None = None
+    first_row_s: float | None = None
+
+    def add(self, name: str, time_s: Floats, columns: Sequence[Floats]) -> None:
+        """Add a channel. Rows whose cells are all empty belong to other sensors and are not samples."""
+        filled = np.logical_or.reduce([~np.isnan(column) for column in columns])
+        rows = slice(None) if filled.all() else filled
+        self.channels[name] = Channel(time_s[rows], np.stack([column[rows] for column in columns], axis=1))
+
+    def add_fixes(self, time_s: Floats, columns: dict[str, Floats]) -> None:
+        """Add `gnss` from whichever of GNSS_COLUMNS there are; latitude and longitude are needed."""
+        rows = ~(np.isnan(columns["lat_deg"]) & np.isnan(columns["lon_deg"]))
+        unknown = np.full(np.count_nonzero(rows), np.nan)
+        self.add("gnss", time_s[rows], [columns[name][rows] if name in columns else unknown for name in GNSS_COLUMNS])
+
+    def in_si(self, values: Floats, quantity: str, unit: str, label: str) -> Floats:
+        """Values converted from the unit that the file `label` gives, with a note if that changes them."""
+        factor = unit_factor(quantity, unit) if unit else 1
+        if factor is None:
+            known = ", ".join(FACTORS[quantity])
+            raise InputError(f"{label}: {brief(unit)} is not a known unit of {quantity}; use one of {known}")
+        if factor == 1:
+            return values
+        if (note := f"{quantity} converted from {unit}") not in self.notes:
+            self.notes.append(note)
+        return values * factor

@@ -1,0 +1,230 @@
+"""The one place that reads delimited text. pyarrow parses each block; a block it refuses is read cell by cell."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stridegraph.errors import InputError, brief
+from stridegraph.recordings import limits
+from stridegraph.recordings.cells import MISSING, MISSING_INTEGER, integer_in, looks_cut, number_in
+from stridegraph.recordings.layout import SAMPLE_LINES, Layout, find_layout, is_comment, split_cells
+from stridegraph.recordings.sources import Member, Source
+from stridegraph.recordings.text import decoded, head_lines, line_blocks
+
+Kind = Literal["number", "integer", "text", "extra"]
+Columns = dict[int, NDArray[Any]]
+
+NOT_TABLES = {".json", ".md", ".html", ".xml", ".gpx", ".yaml", ".py", ".phyphox"}
+_TYPES: dict[Kind, Any] = {
+    "number": np.float64,
+    "extra": np.float64,
+    "integer": np.int64,
+    "text": np.dtypes.StringDType(),
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """A member whose header has been found. Nothing more is read until `read`."""
+
+    member: Member
+    layout: Layout
+
+    @property
+    def header(self) -> list[str]:
+        return self.layout.header
+
+    def read(
+        self,
+        warnings: list[str],
+        numbers: Iterable[int] = (),
+        integers: Iterable[int] = (),
+        texts: Iterable[int] = (),
+        extras: Iterable[int] = (),
+    ) -> Columns:
+        """The chosen columns, by their index in the header.
+
+        An empty cell is NaN in `numbers`, MISSING_INTEGER in `integers` and "" in `texts`. `extras` are numbers too,
+        but one that holds text is left out of the result instead of being an error.
+        """
+        chosen: dict[Kind, Iterable[int]] = {"extra": extras, "number": numbers, "integer": integers, "text": texts}
+        if len(self.header) > limits.COLUMNS:
+            raise InputError(f"{self.member.label} has more than the limit of {limits.COLUMNS} columns")
+        return _Reading(self, {index: kind for kind in chosen for index in chosen[kind]}, warnings).columns()
+
+
+def open_table(member: Member) -> Table | None:
+    """None if the member is empty, is not text or has no header."""
+    layout = None if member.suffix in NOT_TABLES else _layout_of(tuple(head_lines(member, SAMPLE_LINES)))
+    return layout and Table(member, layout)
+
+
+def tables_in(source: Source) -> list[Table]:
+    return [table for member in source.members if (table := open_table(member))]
+
+
+@lru_cache(maxsize=32)
+def _layout_of(lines: tuple[str, ...]) -> Layout | None:
+    """Remembered, because every reader asks about the same members."""
+    return find_layout(list(lines))
+
+
+class _Reading:
+    """One pass over a table."""
+
+    def __init__(self, table: Table, kinds: dict[int, Kind], warnings: list[str]) -> None:
+        self.member, self.layout, self.kinds, self.warnings = table.member, table.layout, kinds, warnings
+        self.decimal_mark = table.layout.decimal_mark
+        self.numeric: set[int] = set()
+
+    def columns(self) -> Columns:
+        parts = {index: [np.empty(0, _TYPES[kind])] for index, kind in self.kinds.items()}
+        cells = 0
+        for line, block in self._body():
+            if self.decimal_mark is None and (mark := self._first_mark(block)):
+                self.decimal_mark = mark
+            found = self._parsed_quickly(block)
+            for index, part in (self._parsed_slowly(block, line) if found is None else found).items():
+                parts[index].append(part)
+                cells += len(part)
+            if cells > limits.CELLS:
+                raise InputError(f"{self.member.label} has more than the limit of {limits.CELLS:,} cells; split it")
+        return {index: np.concatenate(parts.pop(index)) for index in self.kinds}
+
+    def _first_mark(self, block: bytes) -> str | None:
+        found = re.search(rb"\d(\.)\d" if self.layout.delimiter == "," else rb"\d([.,])\d", block)
+        return found[1].decode() if found else None
+
+    def _body(self) -> Iterator[tuple[int, bytes]]:
+        """The blocks below the header, each with the number of its first line."""
+        line, previous = 1, b""
+        for block in line_blocks(self.member):
+            start = 0
+            while line <= self.layout.header_line and start < len(block):
+                start = block.find(b"\n", start) + 1 or len(block)
+                line += 1
+            if not (block := block[start:]):
+                continue
+            if not block.endswith(b"\n") and self._is_cut(decoded(block), previous):
+                self.warnings.append(f"{self.member.label}:{line}: the last line is cut off and was left out")
+                return
+            yield line, block
+            line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+            previous = block[-8192:]
+        if self.member.was_cut:
+            self.warnings.append(f"{self.member.label} is cut off after line {line - 1}")
+
+    def _is_cut(self, last_line: str, previous: bytes) -> bool:
+        """Many programs end a whole file without a line ending, so that alone proves nothing."""
+        delimiter = self.layout.delimiter
+        cells = split_cells(last_line, delimiter)
+        if not any(cells) or is_comment(last_line):
+            return False
+        above = [split_cells(line, delimiter) for line in decoded(previous).split("\n")[-21:-1] if line.strip()]
+        if self.member.was_cut or len(cells) < min(map(len, above[1:] or above), default=len(self.layout.header)):
+            return True
+        last = len(cells) - 1
+        if self.kinds.get(last) not in ("number", "integer"):
+            return False
+        try:
+            number_in(cells[last], self.decimal_mark or ".")
+        except ValueError:
+            return True
+        return looks_cut(cells[last], [row[last] for row in above[1:] if len(row) > last])
+
+    def _parsed_quickly(self, block: bytes) -> Columns | None:
+        import pyarrow as pa
+        from pyarrow import csv as arrow_csv
+
+        layout = self.layout
+        if b"#" in block and "text" in self.kinds.values():
+            return None
+        types = {"number": pa.float64(), "extra": pa.float64(), "integer": pa.int64(), "text": pa.string()}
+        # Cells past the header must be empty, or the row is out of step with it.
+        wanted = {str(index): pa.null() for index in range(len(layout.header), layout.width)}
+        wanted |= {str(index): types[kind] for index, kind in self.kinds.items()}
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(block),
+                arrow_csv.ReadOptions(column_names=[str(k) for k in range(layout.width)], use_threads=False),
+                arrow_csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=b'"' in block),
+                arrow_csv.ConvertOptions(
+                    column_types=wanted,
+                    include_columns=list(wanted),
+                    null_values=MISSING,
+                    decimal_point=self.decimal_mark or ".",
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        self.numeric |= {index for index in self.kinds if table[str(index)].null_count < len(table)}
+        return {index: _as_numpy(table[str(index)], kind) for index, kind in self.kinds.items()}
+
+    def _rows(self, block: bytes, first_line: int) -> Iterator[tuple[int, list[str]]]:
+        header, delimiter = self.layout.header, self.layout.delimiter
+        lines = ("\n" if is_comment(line) else line.lstrip(" ") for line in io.StringIO(decoded(block)))
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        line = first_line
+        try:
+            for row in reader:
+                cells = [cell.strip() for cell in row]
+                if any(cells[len(header) :]):
+                    raise InputError(
+                        f"{self.member.label}:{line}: this row has {len(cells)} cells but the header has "
+                        f"{len(header)}; mend or delete the line"
+                    )
+                if any(cells) and cells[: len(header)] != header:
+                    yield line, cells + [""] * (len(header) - len(cells))
+                line = first_line + reader.line_num
+        except csv.Error as error:
+            raise InputError(f"{self.member.label}:{line}: a quote is not closed ({error}); mend the line") from error
+
+    def _parsed_slowly(self, block: bytes, first_line: int) -> Columns:
+        values: dict[int, list[Any]] = {index: [] for index in self.kinds}
+        mark = self.decimal_mark or "."
+        for line, cells in self._rows(block, first_line):
+            for index, kind in list(self.kinds.items()):
+                cell = cells[index]
+                try:
+                    value = cell if kind == "text" else (integer_in if kind == "integer" else number_in)(cell, mark)
+                except ValueError:
+                    self._refuse(index, cell, line)
+                    del values[index]
+                else:
+                    values[index].append(value)
+                    if cell:
+                        self.numeric.add(index)
+        return {index: np.array(column, _TYPES[self.kinds[index]]) for index, column in values.items()}
+
+    def _refuse(self, index: int, cell: str, line: int) -> None:
+        problem = (
+            f"{self.member.label}:{line}: {brief(cell)} in column {brief(self.layout.header[index])} is not a number"
+        )
+        if self.kinds.pop(index) != "extra":
+            raise InputError(f"{problem}; mend the cell or leave it empty")
+        if index in self.numeric:
+            self.warnings.append(f"{problem}, so the column was left out")
+
+
+def _as_numpy(column: Any, kind: Kind) -> NDArray[Any]:
+    """Straight from the buffers, because pyarrow's own `to_numpy` imports pandas."""
+    if kind == "text":
+        return np.array([cell.strip() for cell in column.to_pylist()], _TYPES[kind])
+    values = np.empty(len(column), _TYPES[kind])
+    start = 0
+    for chunk in filter(len, column.chunks):
+        validity, content = chunk.buffers()
+        part = values[start : start + len(chunk)]
+        part[:] = np.frombuffer(content, values.dtype, len(chunk))
+        if chunk.null_count:
+            valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=len(chunk), bitorder="little")
+            part[valid == 0] = MISSING_INTEGER if kind == "integer" else np.nan
+        start += len(chunk)
+    return values

@@ -1,0 +1,54 @@
+"""Column titles such as `Acceleration x (m/s^2)`, and the factors that take their units to SI."""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+GRAVITY_M_S2 = 9.80665
+DEGREE = math.pi / 180
+
+# The first unit of each quantity is the one used inside.
+FACTORS: dict[str, dict[str, float]] = {
+    "time": {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60},
+    "acceleration": {"m/s2": 1, "m/s/s": 1, "ms-2": 1, "g": GRAVITY_M_S2, "mg": GRAVITY_M_S2 / 1000, "ft/s2": 0.3048},
+    "rotation": {"rad/s": 1, "1/s": 1, "deg/s": DEGREE, "dps": DEGREE, "rpm": 6 * DEGREE},
+    "field": {"ut": 1, "nt": 1e-3, "mt": 1e3, "t": 1e6, "gauss": 100, "g": 100, "mgauss": 0.1, "mg": 0.1},
+    "pressure": {"pa": 1, "hpa": 100, "mbar": 100, "kpa": 1e3, "bar": 1e5, "inhg": 3386.389, "psi": 6894.757},
+    "length": {"m": 1, "km": 1e3, "ft": 0.3048},
+    "speed": {"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048, "kn": 1852 / 3600},
+    "angle": {"rad": 1, "deg": DEGREE},
+}
+QUANTITIES = {
+    "acc": "acceleration",
+    "linear_acc": "acceleration",
+    "gravity": "acceleration",
+    "gyro": "rotation",
+    "mag": "field",
+    "pressure": "pressure",
+    "accuracy_m": "length",
+    "altitude_m": "length",
+    "speed_m_s": "speed",
+    "course_rad": "angle",
+}
+
+
+class Title(NamedTuple):
+    """A column's name in lower case with words joined by `_`, and its unit as written ("" if none)."""
+
+    name: str
+    unit: str
+
+
+def parse_title(text: str) -> Title:
+    match = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)[)\]]", text.strip(), re.DOTALL)
+    name, unit = match.groups() if match else (text, "")
+    return Title(re.sub(r"[\W_]+", "_", name.lower()).strip("_"), unit.strip())
+
+
+def unit_factor(quantity: str, unit: str) -> float | None:
+    """None for a unit that is not one of this quantity."""
+    plain = re.sub(r"[\s^*]", "", unicodedata.normalize("NFKC", unit.replace("²", "2")).lower())
+    # Whatever a code page made of the sign, it was a degree or a micro.
+    sign = "deg" if quantity in ("angle", "rotation") else "u"
+    return FACTORS[quantity].get(re.sub(r"^(?:[^\x00-\x7f]|\?).{0,3}?(?=/s$|[ts]$|$)", sign, plain))
