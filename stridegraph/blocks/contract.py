@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from stridegraph.blocks.fields import Field, Kind, Role
 from stridegraph.blocks.values import checked_parameter, coerced, initial_value
@@ -93,21 +93,32 @@ class Block:
         element: int = 0,
     ) -> Self:
         """A prepared, uncompiled block: assign its inputs, call `tick` and read its outputs."""
-        block = cls()
-        for key, field in cls.fields.items():
-            setattr(block, key, initial_value(field, (input_sizes or {}).get(key, 1)))
-        known = cls.declared(Role.PARAMETER)
-        for key, value in (parameters or {}).items():
-            if key not in known:
-                raise InputError(f"{cls.type_name} has no parameter {brief(key)}{suggestion(key, known)}")
-            setattr(block, key, checked_parameter(known[key], value))
-        block.dt_s, block.element = dt_s, element
+        block = unprepared(cls, parameters or {}, dt_s, input_sizes or {}, element)
         block.prepare()
         return block
 
     def __setattr__(self, name: str, value: Any) -> None:
         field = self.fields.get(name)
         self.__dict__[name] = value if field is None else coerced(field, value)
+
+
+_Made = TypeVar("_Made", bound=Block)
+
+
+def unprepared(
+    kind: type[_Made], parameters: Mapping[str, Any], dt_s: float, input_sizes: Mapping[str, int], element: int
+) -> _Made:
+    """A block with its parameters checked and set, on which `prepare` has yet to run."""
+    block = kind()
+    for key, field in kind.fields.items():
+        setattr(block, key, initial_value(field, input_sizes.get(key, 1)))
+    known = kind.declared(Role.PARAMETER)
+    for key, value in parameters.items():
+        if key not in known:
+            raise InputError(f"{kind.type_name} has no parameter {brief(key)}{suggestion(key, known)}")
+        setattr(block, key, checked_parameter(known[key], value))
+    block.dt_s, block.element = dt_s, element
+    return block
 
 
 def _checked_field(block: type[Block], field: Field) -> Field:

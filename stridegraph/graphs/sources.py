@@ -1,0 +1,93 @@
+"""What a graph is made from: its files and block types, each read or built once."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from stridegraph.blocks.contract import Block
+from stridegraph.blocks.registry import BlockSource, Registry
+from stridegraph.errors import GraphError, Place, Problem, brief, suggestion
+from stridegraph.graphs.document import read_document
+from stridegraph.graphs.extension import extended
+from stridegraph.graphs.library_index import find_graph, names_file, shipped_graphs
+from stridegraph.graphs.specification import checked_document, text_entry
+from stridegraph.located import LocatedMap, checked_name
+
+MAXIMUM_NESTING = 16
+WRITTEN_TYPES = {"statechart": "chart", "expression": "expression"}
+"""Block types that are written out in the graph file, with the key that holds the text."""
+
+
+class Sources:
+    def __init__(self, blocks: Iterable[BlockSource] = ()) -> None:
+        self.registry = Registry(blocks)
+        self.files: dict[Path, LocatedMap] = {}
+        self._written: dict[tuple[object, ...], tuple[object, type[Block]]] = {}
+
+    def document(self, path: Path, place: Place, including: tuple[Path, ...]) -> LocatedMap:
+        """A graph file merged with those it extends. `including` holds the files that led here."""
+        path_key = path.resolve()
+        if path_key in including:
+            chain = " -> ".join(file.name for file in (*including[including.index(path_key) :], path_key))
+            raise GraphError(Problem(place, f"a graph cannot include or extend itself: {chain}"))
+        if len(including) > MAXIMUM_NESTING:
+            raise GraphError(Problem(place, f"graphs may nest or extend at most {MAXIMUM_NESTING} levels deep"))
+        if path_key not in self.files:
+            self.files[path_key] = self.merged(read_document(path), str(path), (*including, path_key))
+        return self.files[path_key]
+
+    def merged(self, written: object, file: str, including: tuple[Path, ...] = ()) -> LocatedMap:
+        document = checked_document(written, file)
+        if not (base := text_entry(document, "extends")):
+            return document
+        place = document.place("extends")
+        return extended(self.document(find_graph(base, place), place, including), document)
+
+    def block_type(self, entry: LocatedMap) -> type[Block] | Path:
+        """The class of a block, or the file of a subgraph."""
+        name = text_entry(entry, "type")
+        if not name:
+            raise entry.error("type", "it needs a 'type'")
+        for owner, key in WRITTEN_TYPES.items():
+            if (key in entry) != (name == owner):
+                message = f"'{key}' belongs to the type '{owner}'" if key in entry else f"it needs the key '{key}'"
+                raise entry.error(key, message)
+        if name in WRITTEN_TYPES:
+            return self._written_type(entry, name)
+        if not names_file(name) and (kind := self.registry.find(name)):
+            return kind
+        if names_file(name) or name in shipped_graphs():
+            return find_graph(name, entry.place("type"))
+        known = [*self.registry.all(), *WRITTEN_TYPES, *shipped_graphs()]
+        hint = suggestion(name, known)
+        if "did you mean" not in hint:
+            hint = "; `stridegraph blocks` lists the types, and --blocks FILE.py adds your own"
+        raise entry.error("type", f"unknown block type {brief(name)}{hint}")
+
+    def _written_type(self, entry: LocatedMap, name: str) -> type[Block]:
+        from stridegraph import statecharts
+
+        wired = entry.get("in")
+        if isinstance(wired, LocatedMap):
+            inputs = tuple(checked_name(port, wired.place(port), "an input") for port in wired)
+        else:
+            inputs = () if wired is None else _ports_named_after(entry)
+        written = entry[WRITTEN_TYPES[name]]
+        parameters = tuple(entry.section("params")) if name == "expression" else ()
+        key = (name, id(written), inputs, parameters)
+        if key not in self._written:
+            if name == "statechart":
+                kind = statecharts.chart_block(entry.section("chart"), inputs)
+            else:
+                text = text_entry(entry, "expression")
+                kind = statecharts.expression_block(text, entry.place("expression"), inputs, parameters)
+            self._written[key] = (written, kind)  # Holding `written` keeps its id from being reused.
+        return self._written[key][1]
+
+
+def _ports_named_after(entry: LocatedMap) -> tuple[str, ...]:
+    """With `in: [a, b.c]`, a chart or an expression knows its inputs as `a` and `c`."""
+    signals = entry["in"] if isinstance(entry["in"], list) else [entry["in"]]
+    ports = tuple(str(signal).partition("[")[0].rpartition(".")[2] for signal in signals)
+    if len(set(ports)) < len(ports):
+        raise entry.error("in", "two inputs would have the same name; name them in a map: in: {first: a, second: b}")
+    return tuple(checked_name(port, entry.place("in"), "an input") for port in ports)

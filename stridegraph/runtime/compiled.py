@@ -1,0 +1,128 @@
+"""The compiled scheduler: it fills the memory, points the loop at the arrays and calls it."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from stridegraph.errors import InputError
+from stridegraph.graphs import Graph
+from stridegraph.graphs.model import Signal
+from stridegraph.runtime.memory import Memory, array_words
+from stridegraph.runtime.nan_watch import watched_elements
+from stridegraph.runtime.native import NativeLoop
+from stridegraph.runtime.plan import Part, Plan
+from stridegraph.runtime.scheduler import BATCH_TICKS, BlockState, Fields, Floats, changing_fields, table_width
+
+
+class CompiledScheduler:
+    def __init__(self, graph: Graph, plan: Plan, loop: NativeLoop, recorded: Sequence[Signal]) -> None:
+        self.loop_s = 0.0
+        self._plan, self._loop = plan, loop
+        self._recorded = [position for signal in recorded for position in plan.positions(signal)]
+        self._watched = watched_elements(graph)
+        self._positions: dict[Signal, Any] = {}
+        self._table_rows = {name: np.empty(BATCH_TICKS * table_width(graph, name)) for name in graph.tables}
+        self._single_rows = {name: np.full(each.size, np.nan) for name, each in graph.inputs.items()}
+        self.load(graph)
+
+    def load(self, graph: Graph) -> None:
+        plan, self._graph = self._plan, graph
+        spare_words = sum(array_words(node.copies) for node in graph.nodes.values())
+        for name in plan.restorers:
+            spare_words += array_words(graph.nodes[name].copies) + sum(part.layout.words for part in plan.copies[name])
+        memory = self._memory = Memory(plan.words, spare_words)
+        for name, node in graph.nodes.items():
+            for part, block in zip(plan.copies[name], node.copies, strict=True):
+                memory.place(part, block)
+        memory.write(plan.clock, "rate_hz", graph.rate_hz)
+        for name, restorer in plan.restorers.items():
+            memory.point(restorer, "memory", memory.floats)
+            memory.point(restorer, "spans", np.array(self._pristine_spans(name), dtype=np.float64))
+        self._gather(plan.recorder, self._recorded)
+        for name, table in graph.tables.items():
+            columns = [position for signal in table.columns.values() for position in plan.positions(signal)]
+            self._gather(plan.tables[name], [plan.clock.position("time_s"), *columns])
+            memory.point(plan.tables[name], "rows", self._table_rows[name])
+        self._gather(plan.watch, [plan.positions(signal)[0] for signal in self._watched])
+        self.restore_nan_ticks({})
+        self._stepping = False
+
+    def advance(self, first_tick: int, last_tick: int, inputs: Mapping[str, Floats], recorded: Floats) -> None:
+        self._point_at(inputs, recorded)
+        self._stepping = False
+        started = time.perf_counter()
+        failed = self._loop.run(self._memory.address, first_tick, last_tick)
+        self.loop_s += time.perf_counter() - started
+        if failed:
+            raise self._failure()
+
+    def step(self, tick: int, inputs: Mapping[str, Any]) -> None:
+        if not self._stepping:
+            self._point_at({}, np.empty(0))
+            self._stepping = True
+        for name, row in self._single_rows.items():
+            row[:] = inputs.get(name, np.nan)
+        if self._loop.run(self._memory.address, tick, tick + 1):
+            raise self._failure()
+
+    def take_rows(self, table: str) -> Floats:
+        part = self._plan.tables[table]
+        rows = self._table_rows[table][: self._memory.read(part, "filled")]
+        self._memory.write(part, "filled", 0)
+        return rows.reshape(-1, table_width(self._graph, table)).copy()
+
+    def read(self, signal: Signal) -> Floats:
+        if signal not in self._positions:
+            self._positions[signal] = np.array(self._plan.positions(signal))
+        return np.asarray(self._memory.floats[self._positions[signal]])
+
+    def state(self, block: str) -> BlockState:
+        return [
+            {name: self._memory.read(part, name) for name in changing_fields(part.layout.kind)}
+            for part in self._parts(block)
+        ]
+
+    def restore(self, block: str, state: Sequence[Fields]) -> None:
+        for part, fields in zip(self._parts(block), state, strict=True):
+            for name, value in fields.items():
+                self._memory.write(part, name, value)
+
+    def first_nan_ticks(self) -> dict[Signal, int]:
+        return {self._watched[index]: int(self._nan_ticks[index]) for index in np.flatnonzero(self._nan_ticks >= 0)}
+
+    def restore_nan_ticks(self, first_ticks: Mapping[Signal, int]) -> None:
+        self._nan_ticks = np.array([first_ticks.get(signal, -1) for signal in self._watched], dtype=np.float64)
+        self._memory.point(self._plan.watch, "first_ticks", self._nan_ticks)
+
+    def _parts(self, block: str) -> list[Part]:
+        gate = self._plan.gates.get(block)
+        return self._plan.copies[block] + ([gate] if gate else [])
+
+    def _gather(self, part: Part, positions: Sequence[int]) -> None:
+        self._memory.point(part, "memory", self._memory.floats)
+        self._memory.point(part, "positions", np.array(positions, dtype=np.float64))
+
+    def _pristine_spans(self, block: str) -> list[tuple[int, int, int]]:
+        """Keep a copy of all that a block can change, for its restorer to copy back."""
+        memory, spans = self._memory, []
+        for part in self._plan.copies[block]:
+            arrays = [memory.array(part, name) for name in changing_fields(part.layout.kind)]
+            for live in (memory.floats[part.offset : part.offset + part.layout.changing_words], *arrays):
+                if live is not None and live.size:
+                    spans.append((memory.position_of(live), memory.position_of(memory.carve(live)), live.size))
+        return spans
+
+    def _point_at(self, inputs: Mapping[str, Floats], recorded: Floats) -> None:
+        for name, feed in self._plan.feeds.items():
+            samples = inputs.get(name)
+            self._single_rows[name][:] = np.nan
+            self._memory.point(feed, "samples", self._single_rows[name] if samples is None else samples.reshape(-1))
+            self._memory.write(feed, "stride", 0 if samples is None else samples.shape[1])
+        self._memory.point(self._plan.recorder, "rows", recorded.reshape(-1))
+        self._memory.write(self._plan.recorder, "filled", 0)
+
+    def _failure(self) -> InputError:
+        tick = self._memory.read(self._plan.clock, "tick_number")
+        return InputError(f"a block's kernel raised an error at tick {tick}; --interpret shows the block and the line")

@@ -1,0 +1,75 @@
+"""The loop's own moving parts. They are declared as blocks so that they share the blocks' memory and compiler."""
+
+import math
+
+from stridegraph.blocks import Array, Block, Derived, Input, Matrix, Output, State
+
+
+class Clock(Block):
+    rate_hz: float = Derived()
+    tick_number: int = State()
+
+
+class Feed(Block):
+    """One of the graph's inputs. An absent one has a `stride` of 0 over a row of NaN."""
+
+    row: float = Input()
+    samples: Array = Derived()
+    stride: int = Derived()
+    out: Array = Output()
+
+    def tick(self) -> None:
+        start = int(self.row) * self.stride
+        for index in range(len(self.out)):
+            self.out[index] = self.samples[start + index]
+
+
+class Gate(Block):
+    """What the scheduler remembers about a block that does not run on every tick."""
+
+    ran: bool = State()
+    last_tick: int = State()
+    enabled: bool = State()
+
+
+class Restorer(Block):
+    """Puts a block back as it began: each row of `spans` is a destination, a source and a count of words."""
+
+    memory: Array = Derived()
+    spans: Matrix = Derived()
+
+    def tick(self) -> None:
+        for span in range(len(self.spans)):
+            destination, source = int(self.spans[span, 0]), int(self.spans[span, 1])
+            for word in range(int(self.spans[span, 2])):
+                self.memory[destination + word] = self.memory[source + word]
+
+
+class Recorder(Block):
+    """Adds a row of the words at `positions`. Which words is data, so recording another signal needs no compile."""
+
+    memory: Array = Derived()
+    positions: Array = Derived()
+    rows: Array = Derived()
+    filled: int = State()
+
+    def tick(self) -> None:
+        rows, memory, positions, filled = self.rows, self.memory, self.positions, self.filled
+        if filled + len(positions) <= len(rows):
+            for column in range(len(positions)):
+                rows[filled + column] = memory[int(positions[column])]
+            self.filled = filled + len(positions)
+
+
+class Watch(Block):
+    """Notes the first tick at which each signal was NaN. It runs only in a tick that has one."""
+
+    tick_number: float = Input()
+    memory: Array = Derived()
+    positions: Array = Derived()
+    first_ticks: Array = State()
+
+    def tick(self) -> None:
+        for index in range(len(self.positions)):
+            if self.first_ticks[index] < 0 and math.isnan(self.memory[int(self.positions[index])]):
+                self.first_ticks[index] = self.tick_number

@@ -1,0 +1,171 @@
+"""The interpreted scheduler: uncompiled blocks and real `transitions` machines, stepped in plain Python.
+
+It shares no scheduling code with the generated loop, so that it can serve as the reference for it.
+"""
+
+import copy
+import functools
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from stridegraph.blocks.contract import Block
+from stridegraph.blocks.fields import Kind, Role
+from stridegraph.blocks.registry import describe_failure
+from stridegraph.errors import InputError
+from stridegraph.graphs import Graph
+from stridegraph.graphs.model import Node, Signal
+from stridegraph.runtime.fixtures import Gate
+from stridegraph.runtime.kernels import Rebinder, has_update, kernel_methods
+from stridegraph.runtime.lenient_math import leniently
+from stridegraph.runtime.nan_watch import alarming_signals, watched_elements
+from stridegraph.runtime.scheduler import BlockState, Fields, Floats, changing_fields, table_width
+
+_kernels = Rebinder(lambda function: function, leniently)
+
+
+@functools.cache
+def _runnable(kind: type[Block]) -> type[Block]:
+    if kind.generated_kernel() is not None:
+        return kind
+    return type(kind.__name__, (kind,), {name: _kernels.function(each) for name, each in kernel_methods(kind).items()})
+
+
+def _fresh(prepared: Block) -> Block:
+    block = copy.deepcopy(prepared)
+    object.__setattr__(block, "__class__", _runnable(type(prepared)))
+    return block
+
+
+class _Running:
+    """One node's blocks as they run."""
+
+    def __init__(self, node: Node) -> None:
+        self.node, self.gate = node, Gate.create()
+        self.blocks = [_fresh(block) for block in node.copies]
+        self.events = [port for port, field in node.kind.declared(Role.OUTPUT).items() if field.kind is Kind.EVENT]
+        self.delayed = [port for port in node.wires if node.kind.fields[port].delayed]
+
+    def holders(self) -> list[Block]:
+        return self.blocks + ([self.gate] if self.node.schedule.conditional else [])
+
+
+class InterpretedScheduler:
+    def __init__(self, graph: Graph, recorded: Sequence[Signal]) -> None:
+        self.loop_s = 0.0
+        self._recorded = recorded
+        self._watched, self._alarms = watched_elements(graph), alarming_signals(graph)
+        self.load(graph)
+
+    def load(self, graph: Graph) -> None:
+        self._graph = graph
+        self._running = {name: _Running(node) for name, node in graph.nodes.items()}
+        self._inputs = {name: [np.float64(0)] * each.size for name, each in graph.inputs.items()}
+        self._rows: dict[str, list[list[Any]]] = {name: [] for name in graph.tables}
+        self._nan_ticks: dict[Signal, int] = {}
+
+    def advance(self, first_tick: int, last_tick: int, inputs: Mapping[str, Floats], recorded: Floats) -> None:
+        started = time.perf_counter()
+        for row, tick in enumerate(range(first_tick, last_tick)):
+            self.step(tick, {name: samples[row] for name, samples in inputs.items()})
+            recorded[row] = self._joined(self._recorded)
+        self.loop_s += time.perf_counter() - started
+
+    def step(self, tick: int, inputs: Mapping[str, Any]) -> None:
+        for name, each in self._graph.inputs.items():
+            self._inputs[name] = list(np.full(each.size, inputs.get(name, np.nan), dtype=np.float64))
+        with np.errstate(all="ignore"):
+            ran = [running for running in self._running.values() if self._run_if_due(running, tick)]
+            for running in ran:
+                if has_update(running.node.kind):
+                    running.gate.ran = True
+                    self._call(running, "update", running.delayed, tick)
+        for name, table in self._graph.tables.items():
+            if any(map(self._is_true, table.triggers)):
+                self._rows[name].append([tick / self._graph.rate_hz, *self._joined(table.columns.values())])
+        if any(value != value for value in self._joined(self._alarms)):
+            for element in self._watched:
+                if np.isnan(self._values(element)[0]):
+                    self._nan_ticks.setdefault(element, tick)
+
+    def take_rows(self, table: str) -> Floats:
+        rows, self._rows[table] = self._rows[table], []
+        return np.array(rows, dtype=np.float64).reshape(-1, table_width(self._graph, table))
+
+    def read(self, signal: Signal) -> Floats:
+        return np.array(self._values(signal), dtype=np.float64)
+
+    def state(self, block: str) -> BlockState:
+        return [
+            {name: copy.copy(getattr(holder, name)) for name in changing_fields(type(holder))}
+            for holder in self._running[block].holders()
+        ]
+
+    def restore(self, block: str, state: Sequence[Fields]) -> None:
+        for holder, fields in zip(self._running[block].holders(), state, strict=True):
+            for name, value in fields.items():
+                setattr(holder, name, value)
+
+    def first_nan_ticks(self) -> dict[Signal, int]:
+        return dict(self._nan_ticks)
+
+    def restore_nan_ticks(self, first_ticks: Mapping[Signal, int]) -> None:
+        self._nan_ticks = dict(first_ticks)
+
+    def _run_if_due(self, running: _Running, tick: int) -> bool:
+        schedule, gate, rate_hz = running.node.schedule, running.gate, self._graph.rate_hz
+        gate.ran = False
+        for block in running.blocks:
+            for port in running.events:
+                setattr(block, port, False)
+        if resetting := [self._is_true(enable.signal) for enable in schedule.enables if enable.resets]:
+            if not all(resetting):
+                gate.last_tick = tick
+                if gate.enabled:
+                    running.blocks = [_fresh(block) for block in running.node.copies]
+            gate.enabled = all(resetting)
+        enabled = all(self._is_true(enable.signal) for enable in schedule.enables)
+        triggered = all(any(map(self._is_true, group)) for group in schedule.triggers)
+        if tick % schedule.every or not enabled or not triggered:
+            return False
+        for block in running.blocks:
+            block.time_s = tick / rate_hz
+            if schedule.triggers:
+                block.dt_s = max(tick - gate.last_tick, 1) / rate_hz
+        if schedule.triggers:
+            gate.last_tick = tick
+        self._call(running, "tick", running.node.wires, tick)
+        return True
+
+    def _call(self, running: _Running, method: str, ports: Iterable[str], tick: int) -> None:
+        node = running.node
+        for element, block in enumerate(running.blocks):
+            for port in ports:
+                wired = [self._values(signal) for signal in node.wires[port]]
+                if node.kind.elementwise:
+                    wired = [[values[element % len(values)]] for values in wired]
+                joined = [value for values in wired for value in values]
+                setattr(block, port, joined if node.kind.fields[port].kind is Kind.TUPLE else joined[0])
+            try:
+                getattr(block, method)()
+            except Exception as error:
+                failure = describe_failure(error, getattr(node.kind, method).__code__.co_filename)
+                raise InputError(f"block '{node.name}' failed at tick {tick}: {failure}") from error
+
+    def _values(self, signal: Signal) -> Sequence[Any]:
+        values: Sequence[Any]
+        if not signal.block:
+            values = self._inputs[signal.port]
+        else:
+            values = [getattr(block, signal.port) for block in self._running[signal.block].blocks]
+            if isinstance(values[0], tuple | np.ndarray):
+                values = values[0]
+        return values if signal.index is None else [values[signal.index]]
+
+    def _joined(self, signals: Iterable[Signal]) -> list[Any]:
+        return [value for signal in signals for value in self._values(signal)]
+
+    def _is_true(self, signal: Signal) -> bool:
+        return bool(self._values(signal)[0] > 0)

@@ -1,0 +1,76 @@
+"""The plan of a compiled graph: every part of the loop, with its name in the source and its place in memory."""
+
+import keyword
+from dataclasses import dataclass
+
+import numpy as np
+
+from stridegraph.blocks.contract import Block
+from stridegraph.graphs import Graph
+from stridegraph.graphs.model import Signal
+from stridegraph.runtime import fixtures
+from stridegraph.runtime.layout import Layout, layout_of
+from stridegraph.runtime.nan_watch import alarming_signals
+
+NAN_CHECK = "has_nan"
+
+
+@dataclass(frozen=True)
+class Part:
+    """One block in memory. `identifier` is its name in the generated source."""
+
+    identifier: str
+    layout: Layout
+    offset: int
+
+    def position(self, field: str) -> int:
+        return self.offset + self.layout.slots[field].offset
+
+
+class Plan:
+    def __init__(self, graph: Graph) -> None:
+        self.parts: dict[str, Part] = {}
+        self.words = 0
+        self.clock = self._add("clock", fixtures.Clock.create())
+        self.watch = self._add("nan_watch", fixtures.Watch.create())
+        self.recorder = self._add("recorder", fixtures.Recorder.create())
+        self.feeds = {name: self._add(name, _feed(each.size)) for name, each in graph.inputs.items()}
+        self.copies: dict[str, list[Part]] = {}
+        self.gates: dict[str, Part] = {}
+        self.restorers: dict[str, Part] = {}
+        for name, node in graph.nodes.items():
+            numbered = len(node.copies) > 1
+            self.copies[name] = [
+                self._add(f"{name}_{number}" if numbered else name, copy) for number, copy in enumerate(node.copies)
+            ]
+            if node.schedule.conditional:
+                self.gates[name] = self._add(f"{name}_gate", fixtures.Gate.create())
+            if any(enable.resets for enable in node.schedule.enables):
+                self.restorers[name] = self._add(f"{name}_restorer", fixtures.Restorer.create())
+        self.tables = {name: self._add(f"{name}_table", fixtures.Recorder.create()) for name in graph.tables}
+        self.alarms = [position for signal in alarming_signals(graph) for position in self.positions(signal)]
+
+    def holders(self, signal: Signal) -> tuple[list[Part], str]:
+        """The parts that hold a signal, and the field."""
+        return (self.copies[signal.block], signal.port) if signal.block else ([self.feeds[signal.port]], "out")
+
+    def positions(self, signal: Signal) -> list[int]:
+        """The word of each element."""
+        parts, field = self.holders(signal)
+        found = [part.position(field) + word for part in parts for word in range(part.layout.slots[field].words)]
+        return found if signal.index is None else [found[signal.index]]
+
+    def _add(self, name: str, block: Block) -> Part:
+        identifier = name.replace(".", "_")
+        assert identifier.isascii() and identifier.isidentifier(), "the loader lets no other names through"
+        while identifier in self.parts or identifier == NAN_CHECK or keyword.iskeyword(identifier):
+            identifier += "_"
+        part = self.parts[identifier] = Part(identifier, layout_of(block), self.words)
+        self.words += part.layout.words
+        return part
+
+
+def _feed(size: int) -> Block:
+    feed = fixtures.Feed.create()
+    feed.out = np.full(size, np.nan)
+    return feed

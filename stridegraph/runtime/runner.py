@@ -1,0 +1,204 @@
+"""Running a graph: on arrays, in chunks or a tick at a time, with the same results."""
+
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stridegraph.errors import InputError, suggestion
+from stridegraph.graphs import Graph
+from stridegraph.graphs.model import Node
+from stridegraph.runtime.build import Progress, build, structure_key
+from stridegraph.runtime.compiled import CompiledScheduler
+from stridegraph.runtime.kernels import check_kernel
+from stridegraph.runtime.nan_watch import FirstNan, first_nan
+from stridegraph.runtime.plan import Plan
+from stridegraph.runtime.result import Result, split_columns
+from stridegraph.runtime.scheduler import BATCH_TICKS, Floats, Scheduler
+from stridegraph.runtime.source import loop_source
+
+
+class Runner:
+    """A graph with its state. Making one compiles the loop, or finds it in the cache.
+
+    `record` names signals to return beside the graph's outputs. `interpret` runs uncompiled, for debugging.
+    """
+
+    graph: Graph
+    tick: int
+    """The number of the next tick."""
+    compiled: bool
+    """Whether this runner had to compile."""
+    compile_s: float
+    """The seconds spent compiling the loop or loading it."""
+
+    def __init__(
+        self, graph: Graph, *, interpret: bool = False, record: Iterable[str] = (), progress: Progress | None = None
+    ) -> None:
+        self._interpret, self._progress = interpret, progress
+        self._record = list(dict.fromkeys([*graph.outputs, *([record] if isinstance(record, str) else record)]))
+        self.compiled, self.compile_s = False, 0.0
+        self._build_warnings: tuple[str, ...] = ()
+        self._start(graph)
+
+    @property
+    def first_nan(self) -> FirstNan | None:
+        """The block and tick where a NaN first appeared, if one has."""
+        return first_nan(self.graph, self._scheduler.first_nan_ticks())
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self._build_warnings, *([str(found)] if (found := self.first_nan) else [])]
+
+    def run(self, inputs: Mapping[str, ArrayLike] | None = None, ticks: int | None = None) -> Result:
+        """Run a tick for each row of the inputs, going on from the last call. A graph with no inputs needs `ticks`."""
+        arrays = {name: _rows(name, values) for name, values in (inputs or {}).items()}
+        self._fit({name: array.shape[1] for name, array in arrays.items()})
+        count = _tick_count(arrays, ticks)
+        first_tick, loop_before_s = self.tick, self._scheduler.loop_s
+        recorded = np.empty((count, sum(self._sizes.values())))
+        for start in range(0, count, BATCH_TICKS):
+            stop = min(start + BATCH_TICKS, count)
+            self._collect_rows()
+            batch = {name: array[start:stop] for name, array in arrays.items()}
+            self._scheduler.advance(first_tick + start, first_tick + stop, batch, recorded[start:stop])
+            self.tick = first_tick + stop
+        time_s = np.arange(first_tick, self.tick) / self.graph.rate_hz
+        loop_s = self._scheduler.loop_s - loop_before_s
+        return Result(time_s, split_columns(recorded, self._sizes), self.take_tables(), loop_s)
+
+    def step(self, /, **inputs: ArrayLike) -> dict[str, Any]:
+        """Run one tick and return its outputs. Rows that it adds to the tables wait for `take_tables`."""
+        self._fit({name: int(np.size(value)) for name, value in inputs.items()})
+        if self.tick % BATCH_TICKS == 0:
+            self._collect_rows()
+        self._scheduler.step(self.tick, inputs)
+        self.tick += 1
+        return {name: _plain(self._scheduler.read(signal)) for name, signal in self._signals.items()}
+
+    def read(self, signal: str) -> Any:
+        """Any signal's latest value: a float, or an array for a vector."""
+        return _plain(self._scheduler.read(self.graph.signal(signal)))
+
+    def take_tables(self) -> dict[str, dict[str, Floats]]:
+        """The tables' rows that no call has returned yet."""
+        self._collect_rows(keep_empty=True)
+        tables = {}
+        for name, table in self.graph.tables.items():
+            rows, self._rows[name] = np.concatenate(self._rows[name]), []
+            sizes = {column: self.graph.size(signal) for column, signal in table.columns.items()}
+            tables[name] = {"time_s": rows[:, 0], **split_columns(rows, sizes, start=1)}
+        return tables
+
+    def reset(self) -> None:
+        """Go back to tick 0. Parameters stay as they are set."""
+        self._scheduler.load(self.graph)
+        self._rewind()
+
+    def set(self, parameter: str, value: Any) -> None:
+        """Change a parameter from the next tick on."""
+        self.configure({parameter: value})
+
+    def configure(self, settings: Mapping[str, Any]) -> None:
+        """Change several parameters at once. State carries on, except in a block whose buffers change their size."""
+        old, new = self.graph, self.graph.with_settings(settings)
+        same_loop = _structure(old) == _structure(new)
+        if self.tick == 0 and not same_loop:
+            self._start(new)
+            return
+        if not same_loop:
+            raise InputError(
+                f"{', '.join(settings)} would change a signal's size or the order of the blocks; reset first"
+            )
+        self._collect_rows()
+        carried = [name for name in new.nodes if self.tick and _shapes(old.nodes[name]) == _shapes(new.nodes[name])]
+        states = {name: self._scheduler.state(name) for name in carried}
+        nan_ticks = self._scheduler.first_nan_ticks()
+        self.graph = new
+        self._scheduler.load(new)
+        self._scheduler.restore_nan_ticks(nan_ticks)
+        for name, state in states.items():
+            self._scheduler.restore(name, state)
+
+    def _start(self, graph: Graph) -> None:
+        signals = {name: graph.signal(name) for name in self._record}
+        for kind in dict.fromkeys(node.kind for node in graph.nodes.values()):
+            check_kernel(kind)
+        self._scheduler: Scheduler
+        if self._interpret:
+            from stridegraph.runtime.interpreted import InterpretedScheduler
+
+            self._scheduler = InterpretedScheduler(graph, list(signals.values()))
+        else:
+            started, plan = time.perf_counter(), Plan(graph)
+            built = build(graph, plan, self._progress)
+            self.compiled |= built.compiled
+            self.compile_s += time.perf_counter() - started
+            self._build_warnings = built.warnings
+            self._scheduler = CompiledScheduler(graph, plan, built.loop, list(signals.values()))
+        self.graph, self._signals = graph, signals
+        self._sizes = {name: graph.size(signal) for name, signal in signals.items()}
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self.tick = 0
+        self._rows: dict[str, list[Floats]] = {name: [] for name in self.graph.tables}
+
+    def _collect_rows(self, *, keep_empty: bool = False) -> None:
+        for name, pieces in self._rows.items():
+            if len(rows := self._scheduler.take_rows(name)) or keep_empty:
+                pieces.append(rows)
+
+    def _fit(self, sizes: Mapping[str, int]) -> None:
+        """Check the inputs given. Before the first tick, they settle any size that the graph leaves open."""
+        declared = self.graph.inputs
+        for name in sizes:
+            if name not in declared:
+                raise InputError(f"the graph has no input '{name}'{suggestion(name, declared)}")
+        for name, each in declared.items():
+            if name not in sizes and not each.optional:
+                raise InputError(f"the graph needs the input '{name}'")
+        for name, size in sizes.items():
+            if size != self.graph.inputs[name].size:
+                if self.tick or not size or self.graph.top.specification.inputs[name].size:
+                    raise InputError(f"input '{name}' takes {declared[name].size} number(s) a tick, not {size}")
+                self._start(self.graph.with_input_sizes(sizes))
+
+
+def _structure(graph: Graph) -> str:
+    plan = Plan(graph)
+    return structure_key(loop_source(graph, plan), plan)
+
+
+def _shapes(node: Node) -> list[tuple[int, ...]]:
+    return [np.shape(getattr(block, name)) for block in node.copies for name in block.fields]
+
+
+def _rows(name: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.asarray(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"input '{name}' must be an array of numbers: {error}") from error
+    if array.ndim not in (1, 2):
+        raise InputError(f"input '{name}' must have a row for each tick, but its shape is {array.shape}")
+    return array[:, np.newaxis] if array.ndim == 1 else array
+
+
+def _tick_count(arrays: Mapping[str, Floats], ticks: int | None) -> int:
+    lengths = {name: len(array) for name, array in arrays.items()}
+    if len(set(lengths.values())) > 1:
+        raise InputError(f"the inputs differ in length: {', '.join(f'{name} has {n}' for name, n in lengths.items())}")
+    available = min(lengths.values(), default=None)
+    if ticks is None:
+        if available is None:
+            raise InputError("with no inputs, say how many ticks to run")
+        return available
+    if ticks < 0 or (available is not None and ticks > available):
+        raise InputError(f"cannot run {ticks} ticks" + ("" if available is None else f" on {available} rows of input"))
+    return ticks
+
+
+def _plain(values: Floats) -> Any:
+    return float(values[0]) if len(values) == 1 else values

@@ -1,0 +1,147 @@
+"""Writing the source of the fused loop. It holds structure alone: no parameter's value appears in it."""
+
+from collections.abc import Iterable, Iterator
+
+from stridegraph.blocks.fields import Kind, Role
+from stridegraph.graphs import Graph
+from stridegraph.graphs.model import Node, Signal
+from stridegraph.runtime.kernels import has_update, reads_time
+from stridegraph.runtime.layout import Storage, tuple_name
+from stridegraph.runtime.plan import NAN_CHECK, Part, Plan
+
+# numba's passes take more than linear time in a function's length, so the tick is written in stages.
+_STAGE_LINES = 80
+
+
+def loop_source(graph: Graph, plan: Plan) -> str:
+    writer = _Writer(graph, plan)
+    pieces = [writer.tick(node) for node in graph.nodes.values()]
+    pieces += [writer.update(node) for node in graph.nodes.values() if has_update(node.kind)]
+    stages = list(_staged(pieces))
+    lines = []
+    for number, stage in enumerate(stages, 1):
+        lines += [f"def stage_{number}(g, tick, time_s):", *_indented(stage), "", ""]
+    body = [f"{_name(plan.clock)}.tick_number = tick", f"time_s = tick / {_name(plan.clock)}.rate_hz"]
+    for feed in plan.feeds.values():
+        body += [f"{_name(feed)}.row = tick - first_tick", f"{_name(feed)}.tick()"]
+    body += [f"stage_{number}(g, tick, time_s)" for number in range(1, len(stages) + 1)]
+    body += [f"{_name(plan.recorder)}.tick()"]
+    for name, table in graph.tables.items():
+        row = [f"{_name(plan.clock)}.time_s = time_s", f"{_name(plan.tables[name])}.tick()"]
+        body += [f"if {writer.any_of(table.triggers)}:", *_indented(row)]
+    body += [
+        f"if g.{NAN_CHECK}:",
+        *_indented([f"{_name(plan.watch)}.tick_number = tick", f"{_name(plan.watch)}.tick()"]),
+    ]
+    loop = ["for tick in range(first_tick, last_tick):", *_indented(body)]
+    return "\n".join([*lines, "def run(g, first_tick, last_tick):", *_indented(loop), ""])
+
+
+class _Writer:
+    def __init__(self, graph: Graph, plan: Plan) -> None:
+        self._graph, self._plan = graph, plan
+
+    def tick(self, node: Node) -> list[str]:
+        copies = self._plan.copies[node.name]
+        events = [port for port, field in node.kind.declared(Role.OUTPUT).items() if field.kind is Kind.EVENT]
+        lines = [f"# {node.name}", *(f"{_name(part)}.{port} = False" for part in copies for port in events)]
+        # A block that may feed through is given its delayed inputs early too; it ignores them if they are stale.
+        early = "feeds_through" in {name for kind in node.kind.__mro__[:-2] for name in vars(kind)}
+        ports = [port for port in node.wires if early or not node.kind.fields[port].delayed]
+        body = []
+        for element, part in enumerate(copies):
+            body += [f"{_name(part)}.time_s = time_s"] if reads_time(node.kind) else []
+            body += [*self._wires(node, ports, element), f"{_name(part)}.tick()"]
+        return lines + (self._gated(node, body) if node.schedule.conditional else body)
+
+    def update(self, node: Node) -> list[str]:
+        ports = [port for port in node.wires if node.kind.fields[port].delayed]
+        body = []
+        for element, part in enumerate(self._plan.copies[node.name]):
+            body += [*self._wires(node, ports, element), f"{_name(part)}.update()"]
+        if node.schedule.conditional:
+            body = [f"if {_name(self._plan.gates[node.name])}.ran:", *_indented(body)]
+        return [f"# {node.name}, at the end of the tick", *body]
+
+    def any_of(self, signals: Iterable[Signal]) -> str:
+        return " or ".join(map(self._truth, signals))
+
+    def _gated(self, node: Node, body: list[str]) -> list[str]:
+        schedule, gate = node.schedule, _name(self._plan.gates[node.name])
+        lines = []
+        if resetting := [self._truth(enable.signal) for enable in schedule.enables if enable.resets]:
+            restore = [f"{gate}.enabled = False", f"{_name(self._plan.restorers[node.name])}.tick()"]
+            lines += [f"if {' and '.join(resetting)}:", f"    {gate}.enabled = True", "else:"]
+            lines += _indented([f"{gate}.last_tick = tick", f"if {gate}.enabled:", *_indented(restore)])
+        conditions = [f"tick % {schedule.every:d} == 0"] if schedule.every > 1 else []
+        conditions += [self._truth(enable.signal) for enable in schedule.enables]
+        conditions += [
+            self.any_of(group) if len(group) == 1 else f"({self.any_of(group)})" for group in schedule.triggers
+        ]
+        if schedule.triggers:
+            elapsed = f"max(tick - {gate}.last_tick, 1) / {_name(self._plan.clock)}.rate_hz"
+            timing = [f"{_name(part)}.dt_s = {elapsed}" for part in self._plan.copies[node.name]]
+            body = [*timing, f"{gate}.last_tick = tick", *body]
+        if has_update(node.kind):
+            lines, body = [*lines, f"{gate}.ran = False"], [f"{gate}.ran = True", *body]
+        return [*lines, f"if {' and '.join(conditions)}:", *_indented(body)]
+
+    def _wires(self, node: Node, ports: Iterable[str], element: int) -> Iterator[str]:
+        part = self._plan.copies[node.name][element]
+        for port in ports:
+            signals, storage = node.wires[port], part.layout.slots[port].storage
+            if node.kind.elementwise:
+                signals = tuple(self._element_of(signal, element) for signal in signals)
+            if storage is Storage.TUPLE:
+                value = self._tuple(signals)
+            else:
+                value = self._truth(signals[0]) if storage is Storage.FLAG else self._elements(signals[0])[0]
+            yield f"{_name(part)}.{port} = {value}"
+
+    def _element_of(self, signal: Signal, element: int) -> Signal:
+        return signal if self._graph.size(signal) == 1 else Signal(signal.block, signal.port, element)
+
+    def _whole(self, part: Part, field: str) -> tuple[str, int | None]:
+        """How to read a field, and its length if that gives a tuple."""
+        slot = part.layout.slots[field]
+        name = tuple_name(field) if slot.storage is Storage.INLINE else field
+        return f"{_name(part)}.{name}", slot.words if slot.storage in (Storage.INLINE, Storage.TUPLE) else None
+
+    def _elements(self, signal: Signal) -> list[str]:
+        parts, field = self._plan.holders(signal)
+        found = []
+        for whole, length in (self._whole(part, field) for part in parts):
+            found += [whole] if length is None else [f"{whole}[{index}]" for index in range(length)]
+        return found if signal.index is None else [found[signal.index]]
+
+    def _tuple(self, signals: tuple[Signal, ...]) -> str:
+        parts, field = self._plan.holders(signals[0])
+        whole, length = self._whole(parts[0], field)
+        if len(signals) == 1 and signals[0].index is None and length is not None:
+            return whole
+        elements = [element for signal in signals for element in self._elements(signal)]
+        return f"({', '.join(elements)}{',' if len(elements) == 1 else ''})"
+
+    def _truth(self, signal: Signal) -> str:
+        parts, field = self._plan.holders(signal)
+        value = self._elements(signal)[0]
+        return value if parts[0].layout.slots[field].storage is Storage.FLAG else f"{value} > 0"
+
+
+def _staged(pieces: Iterable[list[str]]) -> Iterator[list[str]]:
+    stage: list[str] = []
+    for piece in pieces:
+        if stage and len(stage) + len(piece) > _STAGE_LINES:
+            yield stage
+            stage = []
+        stage += piece
+    if stage:
+        yield stage
+
+
+def _name(part: Part) -> str:
+    return f"g.{part.identifier}"
+
+
+def _indented(lines: Iterable[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
