@@ -1,0 +1,54 @@
+"""The command line. Each command is one module and one line here; it imports what is slow only when it runs."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from stridegraph.cli import check, demo, run
+from stridegraph.cli.console import version
+from stridegraph.errors import GraphError, InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+app.command()(run.run)
+app.command()(demo.demo)
+app.command()(check.check)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"stridegraph {version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Run block-diagram graphs on sensor recordings, and turn a phone's recording of a walk into a track."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit: 0 on success, 2 for anything that the user can put right."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="stridegraph")
+    except GraphError as error:
+        message = str(error)
+    except InputError as error:
+        message = f"error: {error}"
+    except OSError as error:
+        message = f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}"
+    print(message, file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,107 @@
+"""One run from a recording to a folder of results, as `run` and `demo` do it."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from stridegraph.cli.console import compile_progress, print_rows, print_warnings
+from stridegraph.cli.loading import GraphChoice
+from stridegraph.graphs import Graph
+from stridegraph.navigation import Outcome, replay, smoothed
+from stridegraph.navigation.outputs import SUMMARY, leftover_warnings, output_files, summary_json
+from stridegraph.navigation.playback import check_run
+from stridegraph.navigation.sensors import is_walk
+from stridegraph.navigation.smoothing import closed_legs
+from stridegraph.navigation.tables import CsvWriter, Table
+from stridegraph.recordings import Recording
+from stridegraph.runtime import Runner
+from stridegraph.studio.figures import headline_figures, run_figures
+from stridegraph.studio.signal_plots import SignalPreview
+
+
+@dataclass(frozen=True)
+class Job:
+    choice: GraphChoice
+    out: Path
+    report: bool = True
+    interpret: bool = False
+    smooth: bool = False
+    duration_s: float | None = None
+    record: Sequence[str] = ()
+
+    def run(
+        self,
+        recording: Recording | None,
+        source: Path | None,
+        compare: Callable[[Outcome], Table] | None = None,
+    ) -> Outcome:
+        """Run and write every result. `compare` may add to the summary, and returns the true track for the report."""
+        # A user's blocks may print, and standard output is kept for the summary.
+        with contextlib.redirect_stdout(sys.stderr):
+            return self._run(recording, source, compare)
+
+    def _run(
+        self, recording: Recording | None, source: Path | None, compare: Callable[[Outcome], Table] | None
+    ) -> Outcome:
+        graph, warnings = self.choice.load(recording)
+        check_run(recording, graph, self.duration_s)
+        names = self._file_names(graph)
+        inputs = [*graph.files, *self.choice.blocks, *(recording.files if recording else ())]
+        inputs += [source] if source else []
+        warnings += leftover_warnings(self.out, names, inputs)
+        with output_files(self.out, names, inputs) as files:
+            with compile_progress(graph.name) as progress:
+                runner = Runner(graph, interpret=self.interpret, record=list(self.record), progress=progress)
+            preview = SignalPreview()
+            receivers: list[Callable[[Table], None]] = []
+            receivers += [CsvWriter(files["signals.csv"]).write] if graph.outputs or self.record else []
+            receivers += [preview.add] if self.report else []
+            outcome = replay(
+                recording, runner, duration_s=self.duration_s, start=self.choice.start, on_signals=receivers
+            )
+            outcome.warnings.extend(warnings)
+            if self.smooth:
+                _add_smoothed(outcome)
+            truth = compare(outcome) if compare else None
+            outcome.summary |= {"recording": source and str(source), "files": names}
+            for name, table in outcome.tables.items():
+                CsvWriter(files[f"{name}.csv"]).write(table)
+            if self.report:
+                from stridegraph.studio.report import report_html
+
+                files["report.html"].write(report_html(outcome, preview, truth).encode(errors="replace"))
+            files[SUMMARY].write(summary_json(outcome.summary).encode())
+        return outcome
+
+    def _file_names(self, graph: Graph) -> list[str]:
+        names = [f"{name}.csv" for name in graph.tables]
+        names += ["track_smoothed.csv"] if self.smooth and is_walk(graph) else []
+        names += ["signals.csv"] if graph.outputs or self.record else []
+        return [*names, SUMMARY, *(["report.html"] if self.report else [])]
+
+    def show(self, outcome: Outcome, as_json: bool) -> None:
+        summary = outcome.summary
+        print_warnings(outcome.warnings)
+        if as_json:
+            print(summary_json(summary), end="")
+            return
+        rows = [(figure.label, figure.text) for figure in [*headline_figures(summary), *run_figures(summary)]]
+        rows.append(("Results", f"{self.out}: {', '.join(summary['files'])}"))
+        if self.report:
+            rows.append(("Open", str(self.out / "report.html")))
+        source = f"{Path(summary['recording']).absolute().name} through " if summary["recording"] else ""
+        print_rows(f"{source}graph {summary['graph']}", rows)
+
+
+def _add_smoothed(outcome: Outcome) -> None:
+    if outcome.track is None:
+        outcome.warnings.append("--smooth does nothing here: the graph has no track table")
+        return
+    outcome.tables["track_smoothed"] = smoothed(outcome.track, outcome.tables.get("legs"))
+    if not closed_legs(outcome.tables.get("legs")):
+        outcome.warnings.append(
+            "track_smoothed.csv is the same as track.csv: smoothing repairs the legs between fixes, "
+            "as with --gnss saving, and this run closed none"
+        )

@@ -1,0 +1,56 @@
+"""From the options that choose and tune a graph, to the graph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stridegraph.errors import InputError, brief
+from stridegraph.graphs import Graph, load_graph, parse_settings
+from stridegraph.navigation import Location, default_graph, input_sizes
+from stridegraph.recordings import Recording
+
+_OPTION_OF = {"gnss": "--gnss", "gnss_interval_s": "--gnss-interval", "start_lat_deg": "--start"}
+
+
+@dataclass(frozen=True)
+class GraphChoice:
+    """The values of --graph, --set, --blocks, --start, --gnss and --gnss-interval."""
+
+    graph: str | None = None
+    settings: Sequence[str] = ()
+    blocks: Sequence[Path] = ()
+    start: Location | None = None
+    gnss: str | None = None
+    gnss_interval_s: float | None = None
+
+    def load(self, recording: Recording | None = None) -> tuple[Graph, list[str]]:
+        """The graph, and a warning for each option that it has no use for."""
+        wanted, settings = self._parameters(), parse_settings(list(self.settings))
+        source = default_graph() if self.graph is None else self.graph
+        graph = load_graph(source, settings=settings, input_sizes=input_sizes(recording), blocks=self.blocks)
+        if known := {name: value for name, value in wanted.items() if name in graph.parameters}:
+            graph = graph.with_settings(known)
+        return graph, [
+            f"{_OPTION_OF[name]} sets the parameter {name}, which graph '{graph.name}' does not have"
+            for name in wanted
+            if name not in known and name in _OPTION_OF
+        ]
+
+    def _parameters(self) -> dict[str, Any]:
+        values: dict[str, Any] = {"gnss": self.gnss and str(self.gnss), "gnss_interval_s": self.gnss_interval_s}
+        if self.gnss_interval_s is not None and not 0 < self.gnss_interval_s < float("inf"):
+            raise InputError(f"--gnss-interval must be a number of seconds above 0, not {self.gnss_interval_s:g}")
+        if self.start:
+            values |= {"start_lat_deg": self.start.lat_deg, "start_lon_deg": self.start.lon_deg}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+def parse_start(text: str | None) -> Location | None:
+    if text is None:
+        return None
+    try:
+        lat_deg, lon_deg = map(float, text.split(","))
+    except ValueError:
+        raise InputError(f"--start takes LAT,LON in degrees, such as 48.8584,2.2945, not {brief(text)}") from None
+    return Location(lat_deg, lon_deg)

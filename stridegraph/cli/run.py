@@ -1,0 +1,40 @@
+"""stridegraph run"""
+
+from stridegraph.cli import options
+
+
+def run(
+    recording: options.RecordingArgument = None,
+    graph: options.GraphOption = None,
+    out: options.OutOption = options.DEFAULT_OUT,
+    as_json: options.JsonOption = False,
+    no_report: options.NoReportOption = False,
+    interpret: options.InterpretOption = False,
+    settings: options.SetOption = None,
+    duration_s: options.DurationOption = None,
+    blocks: options.BlocksOption = None,
+    start: options.StartOption = None,
+    gnss: options.GnssOption = None,
+    gnss_interval_s: options.GnssIntervalOption = None,
+    smooth: options.SmoothOption = False,
+    record: options.RecordOption = None,
+) -> None:
+    """Run a graph on a recording and write the results."""
+    from stridegraph.cli.job import Job
+    from stridegraph.cli.loading import GraphChoice, parse_start
+    from stridegraph.errors import InputError
+    from stridegraph.recordings import read_recording
+
+    if recording is None and graph is None:
+        raise InputError("give a recording, as in `stridegraph run walk.zip`, or try `stridegraph demo`")
+    choice = GraphChoice(graph, settings or (), blocks or (), parse_start(start), gnss, gnss_interval_s)
+    job = Job(
+        choice,
+        out,
+        report=not no_report,
+        interpret=interpret,
+        smooth=smooth,
+        duration_s=duration_s,
+        record=record or (),
+    )
+    job.show(job.run(read_recording(recording) if recording else None, recording), as_json)

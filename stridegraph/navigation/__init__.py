@@ -1,0 +1,8 @@
+"""What a walk's result is: the track, its summary, its smoothing and its files."""
+
+from stridegraph.navigation.earth import Location
+from stridegraph.navigation.playback import Outcome, replay
+from stridegraph.navigation.sensors import default_graph, input_sizes
+from stridegraph.navigation.smoothing import smoothed
+
+__all__ = ["Location", "Outcome", "default_graph", "input_sizes", "replay", "smoothed"]

@@ -1,0 +1,60 @@
+"""A summary's figures in words, the same for the terminal and the report."""
+
+from typing import Any, NamedTuple
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    detail: str = ""
+
+    @property
+    def text(self) -> str:
+        return f"{self.value} ({self.detail})" if self.detail else self.value
+
+
+def headline_figures(summary: dict[str, Any]) -> list[Figure]:
+    duration = Figure("Duration", _duration(summary["duration_s"]))
+    if "steps" not in summary:
+        return [duration]
+    truth = summary.get("truth")
+    cadence = f"{60 * summary['cadence_hz']:.0f} a minute" if summary["cadence_hz"] else ""
+    figures = [Figure("Steps", f"{summary['steps']:,}", f"truth {truth['steps']:,}" if truth else cadence)]
+    if summary["distance_m"] is not None:
+        step = f"{summary['step_length_m']:.2f} m a step" if summary["step_length_m"] else ""
+        detail = f"truth {distance_text(truth['distance_m'])}" if truth else step
+        figures.append(Figure("Distance", distance_text(summary["distance_m"]), detail))
+    figures.append(duration)
+    if summary["fixes"]:
+        figures.append(Figure("GNSS on", f"{summary['gnss_on_fraction']:.0%}", f"{summary['fixes']:,} fixes recorded"))
+    for prefix, label in (("", "Mean error"), ("reckoned_", "Steps alone")):
+        if truth and f"{prefix}mean_error_m" in truth:
+            mean_m, largest_m = truth[f"{prefix}mean_error_m"], truth[f"{prefix}largest_error_m"]
+            figures.append(Figure(label, f"{mean_m:.1f} m", f"largest {largest_m:.1f} m"))
+    return figures
+
+
+def run_figures(summary: dict[str, Any]) -> list[Figure]:
+    """How the result came about."""
+    figures = []
+    if "north" in summary:
+        detail = {"magnetic": "give --start LAT,LON for true north", "arbitrary": "no magnetometer"}.get(
+            summary["north"]
+        )
+        if (angle := summary.get("declination_deg")) is not None:
+            side = "east" if angle >= 0 else "west"
+            detail = f"declination {abs(angle):.1f} degrees {side} in {int(summary['declination_year'])}"
+        figures.append(Figure("North", summary["north"], detail or ""))
+    ticks = f"{summary['ticks']:,} ticks at {summary['rate_hz']:g} Hz"
+    return [*figures, Figure("Engine", ticks, f"{1000 * summary['loop_s']:,.1f} ms in the loop")]
+
+
+def distance_text(distance_m: float) -> str:
+    return f"{distance_m / 1000:,.2f} km" if distance_m >= 10_000 else f"{distance_m:,.0f} m"
+
+
+def _duration(duration_s: float) -> str:
+    if duration_s < 59.95:
+        return f"{duration_s:.3g} s"
+    minutes, seconds = divmod(round(duration_s), 60)
+    return f"{minutes} min {seconds} s" if minutes < 60 else f"{minutes // 60:,} h {minutes % 60} min"
