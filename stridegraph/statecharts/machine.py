@@ -36,7 +36,7 @@ def exit_order(chart: Chart) -> list[ChartState]:
         return {_name(child): tree(child) for child in state.children}
 
     by_name = {_name(state): state for state in chart.states}
-    return [by_name[path[-1]] for path in resolve_order(tree(chart.root))]  # type: ignore[no-untyped-call,unused-ignore]
+    return [by_name[path[-1]] for path in resolve_order(tree(chart.root))]
 
 
 class ChartMachine:
@@ -63,7 +63,7 @@ class ChartMachine:
                 self._machine.add_transition(
                     f"step_{source.region.number}",
                     _path(source),
-                    transition.dest and _path(transition.dest),
+                    _path(transition.dest) if transition.dest else None,
                     conditions=partial(self._allows, transition, source),
                     before=partial(self._begin, transition, source),
                     after=self._finish,

@@ -19,6 +19,7 @@ MAX_TRANSITIONS = 256
 MAX_OUTGOING = 64
 MAX_LIST = 256
 MAX_CHART_TERMS = 10_000
+MAX_CHART_CHARACTERS = 100_000
 
 _STRUCTURE_KEYS = ("description", "initial", "states", "parallel")
 _STATE_ACTIONS = ("entry", "during", "exit")
@@ -40,6 +41,13 @@ def _items(entry: LocatedMap, key: str) -> list[tuple[Any, Place]]:
     return [(item, value.place(index)) for index, item in enumerate(value)]
 
 
+def _text_length(entry: LocatedMap) -> int:
+    """Measured before anything is parsed: YAML aliases let a small file repeat a text without end."""
+    values = [entry[key] for key in ("when", "do", "emit", *_STATE_ACTIONS) if key in entry]
+    texts = [text for value in values for text in (value[:MAX_LIST] if isinstance(value, list) else [value])]
+    return sum(len(text) + 1 if isinstance(text, str) else 1 for text in texts)
+
+
 def _separates(source: ChartState, dest: ChartState) -> bool:
     """Whether the two lie in different regions of one parallel state."""
     shared = [state for state in source.lineage if state in dest.lineage][-1]
@@ -52,7 +60,6 @@ class _Reader:
         self.chart = Chart(ChartState("", 0, entry.start))
         self.entries = {self.chart.root: entry}
         self.events: set[str] = set()
-        self.terms = 0
 
     def read(self, input_names: Sequence[str]) -> Chart:
         scope, chart = self.scope, self.chart
@@ -70,7 +77,10 @@ class _Reader:
         scope.declare_inputs(input_names, top.start)
         declare_values(top, scope)
         transitions = self._transition_entries(top)
-        for entry in [*self.entries.values(), *transitions]:
+        entries = [*self.entries.values(), *transitions]
+        if sum(map(_text_length, entries)) > MAX_CHART_CHARACTERS:
+            raise top.error(None, f"a chart can have at most {MAX_CHART_CHARACTERS} characters of guards and actions")
+        for entry in entries:
             self._declare_events(entry)
         self._declare_flags()
 
@@ -180,12 +190,8 @@ class _Reader:
         texts = []
         with self.scope.checking(entry.place(key)):
             for text, place in _items(entry, key):
-                if self.terms > MAX_CHART_TERMS:
-                    break
                 with self.scope.checking(place):
-                    parsed = parse_statements(text, self.scope)
-                    self.terms += sum(statement.expression.size for statement in parsed)
-                    statements += parsed
+                    statements += parse_statements(text, self.scope)
                     texts += text.strip().splitlines()
         statements += [Assignment(name, Constant(True)) for name in emits]
         return Action(tuple(statements), "; ".join([*texts, *(f"emit({name})" for name in emits)]))
@@ -243,7 +249,7 @@ class _Reader:
 
     def _check_size(self, top: LocatedMap) -> None:
         states = list(self.chart.root.walk())
-        terms = max(self.terms, sum(tree.size for state in states for tree in state.expressions()))
+        terms = sum(tree.size for state in states for tree in state.expressions())
         counts = [len(state.outgoing) for state in states]
         for count, limit, what in (
             (sum(counts), MAX_TRANSITIONS, "transitions, counting one for each source"),

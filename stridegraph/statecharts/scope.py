@@ -11,6 +11,7 @@ from stridegraph.blocks.fields import Field
 from stridegraph.errors import GraphError, InputError, Place, Problem
 from stridegraph.located import checked_name
 
+MAX_PROBLEMS = 100
 CONSTANTS = {"true": True, "false": False, "pi": math.pi, "nan": math.nan, "inf": math.inf}
 CLOCK_NAMES = ("time_s", "dt_s")
 _RESERVED = {*CONSTANTS, *CLOCK_NAMES, *keyword.kwlist, "elapsed", "self", "chart"}
@@ -32,10 +33,12 @@ class Scope:
     @contextmanager
     def checking(self, place: Place) -> Iterator[None]:
         """Note a fault and carry on, so that one pass reports them all."""
+        if len(self.problems) >= MAX_PROBLEMS:
+            self.raise_problems()
         try:
             yield
         except GraphError as error:
-            self.problems += error.problems
+            self.problems = list(dict.fromkeys([*self.problems, *error.problems]))
         except InputError as error:
             self.problems.append(Problem(place, str(error)))
 
