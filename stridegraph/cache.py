@@ -9,12 +9,18 @@ import marshal
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TypeVar, cast
 
 from stridegraph.files import write_atomically
 
 _Arguments = ParamSpec("_Arguments")
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _DIGEST_BYTES = 32
+
+
+def memoized(function: _Function) -> _Function:
+    """`functools.cache` that keeps the signature, since mypy does not take a class for a hashable argument."""
+    return cast(_Function, functools.cache(function))
 
 
 def cache_folder() -> Path:

@@ -118,7 +118,7 @@ class Sizes:
             try:
                 self._make_copies(node)
             finally:
-                # A block may size its outputs and then refuse its inputs, whose sizes a feedback loop has yet to settle.
+                # A block may size its outputs and then refuse input sizes that a feedback loop has yet to settle.
                 self._measure(node)
         except InputError as error:
             self._faults[node.name] = node.problem(str(error))

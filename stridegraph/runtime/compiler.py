@@ -1,6 +1,5 @@
 """Compiling the loop's source and its kernels with numba. Only a cache miss imports this module."""
 
-import functools
 import re
 import types as python_types
 import warnings
@@ -11,6 +10,7 @@ import numba
 from numba.core import errors, types
 
 from stridegraph.blocks.contract import Block
+from stridegraph.cache import memoized
 from stridegraph.errors import InputError
 from stridegraph.runtime import native
 from stridegraph.runtime.kernels import Rebinder, compiled_methods, has_update, run_source
@@ -56,12 +56,12 @@ def compile_loop(source: str, plan: Plan, progress: Progress) -> native.ObjectCo
     return code
 
 
-@functools.cache
+@memoized
 def _methods(kind: type[Block]) -> dict[str, python_types.FunctionType]:
     return {} if kind.tick is Block.tick else compiled_methods(kind)
 
 
-@functools.cache
+@memoized
 def _block_type(layout: Layout) -> BlockType:
     kind = layout.kind
     methods = {name: _kernels.function(method) for name, method in _methods(kind).items()}

@@ -4,7 +4,6 @@ It shares no scheduling code with the generated loop, so that it can serve as th
 """
 
 import copy
-import functools
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -14,6 +13,7 @@ import numpy as np
 from stridegraph.blocks.contract import Block
 from stridegraph.blocks.fields import Kind, Role
 from stridegraph.blocks.registry import describe_failure
+from stridegraph.cache import memoized
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
@@ -26,7 +26,7 @@ from stridegraph.runtime.scheduler import BlockState, Fields, Floats, changing_f
 _kernels = Rebinder(lambda function: function, leniently)
 
 
-@functools.cache
+@memoized
 def _runnable(kind: type[Block]) -> type[Block]:
     if kind.generated_kernel() is not None:
         return kind
@@ -161,7 +161,7 @@ class InterpretedScheduler:
         else:
             values = [getattr(block, signal.port) for block in self._running[signal.block].blocks]
             if isinstance(values[0], tuple | np.ndarray):
-                values = values[0]
+                values = list(values[0])
         return values if signal.index is None else [values[signal.index]]
 
     def _joined(self, signals: Iterable[Signal]) -> list[Any]:

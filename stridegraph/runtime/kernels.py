@@ -1,7 +1,6 @@
 """A block's kernel as a set of plain functions: finding them, fingerprinting them and rebinding what they call."""
 
 import dis
-import functools
 import hashlib
 import inspect
 import linecache
@@ -14,6 +13,7 @@ import numpy as np
 
 from stridegraph.blocks.contract import Block
 from stridegraph.blocks.fields import Role
+from stridegraph.cache import memoized
 from stridegraph.errors import InputError, suggestion
 
 # numba knows these by identity, so they pass through untouched.
@@ -24,7 +24,7 @@ def has_update(kind: type[Block]) -> bool:
     return kind.update is not Block.update
 
 
-@functools.cache
+@memoized
 def kernel_methods(kind: type[Block]) -> dict[str, types.FunctionType]:
     """`tick`, `update` if there is one, and the methods that they reach."""
     found: dict[str, types.FunctionType] = {}
@@ -55,7 +55,7 @@ def run_source(source: str, title: str, namespace: dict[str, Any]) -> dict[str, 
     return namespace
 
 
-@functools.cache
+@memoized
 def reads_time(kind: type[Block]) -> bool:
     """Whether the loop has to tell this block the time."""
     if kind.generated_kernel() is not None:
@@ -63,7 +63,7 @@ def reads_time(kind: type[Block]) -> bool:
     return any("time_s" in _names(function.__code__) for function in _reached(kind))
 
 
-@functools.cache
+@memoized
 def fingerprint(kind: type[Block]) -> str:
     """Changes whenever the kernel does, or a function or constant that it uses, in whichever file."""
     if (generated := kind.generated_kernel()) is not None:

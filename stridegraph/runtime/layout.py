@@ -1,11 +1,11 @@
 """Where each field of each block lives in the loop's one array of 8-byte words."""
 
 import enum
-import functools
 from dataclasses import dataclass
 
 from stridegraph.blocks.contract import Block
 from stridegraph.blocks.fields import Field, Kind, Role
+from stridegraph.cache import memoized
 
 WORD_BYTES = 8
 
@@ -58,7 +58,7 @@ def layout_of(block: Block) -> Layout:
     return _layout(type(block), sizes)
 
 
-@functools.cache
+@memoized
 def _layout(kind: type[Block], sizes: tuple[int, ...]) -> Layout:
     slots, offset, changing_words = {}, 0, 0
     for changing in (True, False):

@@ -29,6 +29,15 @@ from stridegraph.runtime.layout import WORD_BYTES, Layout, Slot, Storage
 from stridegraph.runtime.plan import NAN_CHECK
 
 _DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
+_TYPES = {
+    Storage.FLOAT: types.float64,
+    Storage.FLAG: types.boolean,
+    Storage.WHOLE: types.int64,
+    Storage.INTEGER: types.int64,
+    Storage.INLINE: types.float64[::1],
+    Storage.ARRAY: types.float64[::1],
+    Storage.MATRIX: types.float64[:, ::1],
+}
 _numbers = itertools.count()
 
 
@@ -66,17 +75,9 @@ register_model(ChoiceType)(lambda manager, choice: models.PrimitiveModel(manager
 
 
 def _slot_type(slot: Slot) -> Any:
-    return {
-        Storage.FLOAT: lambda: types.float64,
-        Storage.FLAG: lambda: types.boolean,
-        Storage.WHOLE: lambda: types.int64,
-        Storage.INTEGER: lambda: types.int64,
-        Storage.CHOICE: lambda: ChoiceType(slot.labels),
-        Storage.TUPLE: lambda: types.UniTuple(types.float64, slot.words),
-        Storage.INLINE: lambda: types.float64[::1],
-        Storage.ARRAY: lambda: types.float64[::1],
-        Storage.MATRIX: lambda: types.float64[:, ::1],
-    }[slot.storage]()
+    if slot.storage is Storage.CHOICE:
+        return ChoiceType(slot.labels)
+    return types.UniTuple(types.float64, slot.words) if slot.storage is Storage.TUPLE else _TYPES[slot.storage]
 
 
 def _bound(owner: BlockType, dispatcher: Any) -> Any:

@@ -1,0 +1,73 @@
+"""Seeded random graphs with feedback, vectors, charts, rates, triggers and enables."""
+
+import random
+
+
+def random_chart(chance):
+    def guard():
+        test = f"value {chance.choice('<>')} {chance.uniform(-1, 1):.2f}"
+        return chance.choice([test, f"{test} and after({chance.randint(1, 9) / 100})", f"{test} or seen > 3"])
+
+    leaves = ["idle", "busy.a", "busy.b"]
+    transitions = [
+        {
+            "source": source,
+            "dest": chance.choice([*leaves, "busy"]),
+            "when": guard(),
+            "emit": "fired",
+            "do": "seen += 1",
+        }
+        for source in [*leaves, chance.choice([*leaves, "busy"])]
+    ]
+    busy = {"name": "busy", "initial": "a", "states": ["a", "b"], "entry": "seen = 0", "during": "level += dt_s"}
+    return {
+        "variables": {"seen": 0, "level": 0},
+        "initial": "idle",
+        "states": ["idle", busy],
+        "transitions": transitions,
+    }
+
+
+def random_graph(seed, count=16):
+    chance = random.Random(seed)
+    numbers, vectors, events, flags, blocks = ["x", "v[1]"], ["v"], [], ["x"], {}
+    for name in ("late", "later"):
+        blocks[name] = {"type": "delay", "params": {"ticks": chance.randint(1, 4), "initial": chance.random()}}
+        numbers.append(name)
+    for number in range(count):
+        name, wide = f"b{number}", chance.random() < 0.25
+        kind = "statechart" if number in (1, count // 2) else chance.choice(["gain", "sum", "delay", "sine", "counter"])
+        wide &= kind in ("gain", "sum", "delay")
+        source = chance.choice(vectors if wide else numbers)
+        block = {
+            "gain": {"in": source, "params": {"gain": chance.uniform(-0.9, 0.9)}},
+            "sum": {"in": [source, chance.choice(numbers)], "params": {"signs": [0.5, -0.4]}},
+            "delay": {"in": source, "params": {"ticks": chance.randint(1, 3)}},
+            "sine": {"params": {"frequency_hz": chance.uniform(0.5, 9)}},
+            "counter": {"params": {"increment": 0.01}},
+            "statechart": {"in": {"value": source}, "chart": random_chart(chance)},
+        }[kind]
+        if chance.random() < 0.3:
+            block["every"] = chance.randint(2, 5)
+        if events and chance.random() < 0.3:
+            block["trigger"] = chance.sample(events, chance.randint(1, len(events)))
+        if chance.random() < 0.3:
+            block |= {"enable": chance.choice(flags), "when_disabled": chance.choice(["hold", "reset"])}
+        if number == 1:  # Free-running on a lively input, so that every graph has events.
+            block = {"in": {"value": "x"}, "chart": block["chart"]}
+        blocks[name] = {"type": kind, **block}
+        if kind == "statechart":
+            events.append(f"{name}.fired")
+            flags.append(f"{name}.in_busy")
+            numbers += [f"{name}.state", f"{name}.level", f"{name}.fired"]
+        else:
+            (vectors if wide else numbers).append(name)
+    for name in ("late", "later"):
+        blocks[name]["in"] = chance.choice(numbers[4:])
+    shuffled = chance.sample(sorted(blocks), len(blocks))
+    return {
+        "inputs": {"x": {"size": 1}, "v": {"size": 2}},
+        "blocks": {name: blocks[name] for name in shuffled},
+        "outputs": {f"o{number}": signal for number, signal in enumerate(numbers + vectors)},
+        "tables": {"fired": {"trigger": events, "columns": {"number": numbers[-1], "vector": vectors[-1]}}},
+    }
