@@ -47,14 +47,16 @@ def _both(cell: str) -> bool:
 
 
 def looks_cut(cell: str, earlier: list[str]) -> bool:
-    """Whether a file's very last cell lacks the exponent or the decimals that all the cells above it have."""
+    """Whether a file's very last cell lacks the value, exponent or decimals that all the cells above it have."""
+    if not cell:
+        return len(earlier) >= 8 and all(earlier)
     earlier = [other for other in earlier if other.lower() not in _MISSING]
     if len(earlier) < 8 or cell.lower() == "nan":
         return False
     if all(re.search(r"\d[eE][-+]?\d", other) for other in earlier):
-        return bool(cell) and not re.search(r"[eE][-+]?\d", cell)
+        return not re.search(r"[eE][-+]?\d", cell)
     decimals = {_decimals(other) for other in earlier}
-    return bool(cell) and len(decimals) == 1 and _decimals(cell) < decimals.pop() > 2
+    return len(decimals) == 1 and _decimals(cell) < decimals.pop() > 2
 
 
 def _decimals(cell: str) -> int:

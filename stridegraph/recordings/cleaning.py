@@ -79,7 +79,7 @@ def _cleaned(name: str, channel: Channel, warn: Report, note: Report) -> Channel
     elif sensor and not np.isfinite(channel.values).all():
         whole = np.isfinite(channel.values).all(axis=1)
         warn(f"left out {counted(np.count_nonzero(~whole), 'sample')} with a missing or infinite value")
-        channel = channel.rows(whole)
+        channel = channel.rows(np.flatnonzero(whole))
     if not (timed := np.isfinite(channel.time_s)).all():
         warn(f"left out {counted(np.count_nonzero(~timed), 'sample')} with no time")
         channel = channel.rows(timed)
@@ -109,9 +109,7 @@ def _check_sensor(recording: Recording, name: str, warn: Report, note: Report) -
     channel = recording.channels[name]
     time_s = channel.time_s
     if time_s[0] > recording.duration_s + STALE_FIX_S or time_s[-1] < -STALE_FIX_S:
-        warn(
-            f"its samples ({time_s[0]:.0f} s to {time_s[-1]:.0f} s) all lie outside the recording; the clocks disagree"
-        )
+        warn(f"its clock disagrees: all its samples ({time_s[0]:.0f} s to {time_s[-1]:.0f} s) lie outside the motion")
     elif name == "gnss" and (stale := int(np.searchsorted(time_s, -STALE_FIX_S))):
         note(f"left out {counted(stale, 'stale fix')} from before the start")
         recording.channels[name] = channel.rows(slice(stale, None))
@@ -121,9 +119,8 @@ def _check_sensor(recording: Recording, name: str, warn: Report, note: Report) -
             starts = starts[(time_s[starts] > pause.end_s) | (time_s[starts + 1] < pause.start_s)]
         if len(starts):
             lost_s = (time_s[starts + 1] - time_s[starts]).sum()
-            warn(
-                f"no samples for {lost_s:.1f} s in {counted(len(starts), 'gap')}, the first at {time_s[starts[0]]:.1f} s"
-            )
+            gaps = counted(len(starts), "gap")
+            warn(f"no samples for {lost_s:.1f} s in {gaps}, the first at {time_s[starts[0]]:.1f} s")
     if name == "acc":
         magnitude = float(np.linalg.norm(channel.values[:: len(channel) // 1000 + 1], axis=1).mean())
         if not PLAUSIBLE_GRAVITY_M_S2[0] < magnitude < PLAUSIBLE_GRAVITY_M_S2[1]:

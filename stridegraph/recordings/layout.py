@@ -3,9 +3,12 @@
 import csv
 import re
 from dataclasses import dataclass
+from itertools import zip_longest
+
+from stridegraph.recordings.units import FACTORS
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
-COMMENT_MARKS = ("#", "//", "%")
+COMMENT_MARKS = ("#", "//", "%", "```")
 SAMPLE_LINES = 200
 ROWS_COMPARED = 12
 
@@ -58,6 +61,10 @@ def _names_in(cells: list[str]) -> int:
     return sum(map(bool, cells)) - _numbers_in(cells)
 
 
+def _is_units_row(cells: list[str]) -> bool:
+    return bool(cells) and cells[0].strip("()[]") in FACTORS["time"] and not _numbers_in(cells)
+
+
 def _scored_layout(lines: list[str], delimiter: str) -> tuple[int, Layout] | None:
     header: list[str] = []
     header_line = 0
@@ -70,6 +77,12 @@ def _scored_layout(lines: list[str], delimiter: str) -> tuple[int, Layout] | Non
                 cells = split_cells(line.lstrip("#/% "), delimiter)
                 if _names_in(cells) > 1 and not _numbers_in(cells):
                     header, header_line = cells, number
+        elif header and number == header_line + 1 and _is_units_row(cells):
+            header = [
+                f"{title} ({unit})" if (unit := cell.strip("()[]-")) else title
+                for title, cell in zip_longest(header, cells, fillvalue="")
+            ]
+            header_line = number
         elif _numbers_in(cells) and (
             rows or 2 * sum(map(bool, cells)) > _names_in(header) or len(cells) >= len(header)
         ):

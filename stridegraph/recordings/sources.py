@@ -128,9 +128,11 @@ def open_source(path: Path) -> Iterator[Source]:
             raise unreadable(str(path), error) from error
         if not members:
             raise InputError(f"{path} holds no files, so no samples; export the recording again")
-        shared = os.path.commonprefix([member.name for member in members]).rfind("/") + 1
+        while all("/" in each.name for each in members) and len({each.name.split("/")[0] for each in members}) == 1:
+            for member in members:
+                member.name = member.name.partition("/")[2]
         for member in members:
-            member.name = member.name[shared:].removesuffix(".gz").removesuffix(".GZ")
+            member.name = member.name.removesuffix(".gz").removesuffix(".GZ")
         yield Source(path, sorted(members, key=lambda member: member.name))
 
 

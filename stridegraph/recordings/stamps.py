@@ -53,7 +53,7 @@ def _without_jumps(channel: Channel, warn: Report) -> Channel:
         if min(ahead, behind) == reach:
             shift_s[last + 1] = time_s[last] - time_s[last + 1] + interval_s
             resets.append(last)
-        elif ahead < behind:
+        elif ahead < behind or ahead == behind <= last:
             keep[last + 1 - ahead : last + 1] = False
         else:
             keep[last + 1 : last + 1 + behind] = False

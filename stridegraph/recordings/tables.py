@@ -63,7 +63,7 @@ class Table:
 def open_table(member: Member) -> Table | None:
     """None if the member is empty, is not text or has no header."""
     layout = None if member.suffix in NOT_TABLES else _layout_of(tuple(head_lines(member, SAMPLE_LINES)))
-    return layout and Table(member, layout)
+    return Table(member, layout) if layout else None
 
 
 def tables_in(source: Source) -> list[Table]:
@@ -117,7 +117,7 @@ class _Reading:
                 return
             yield line, block
             line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
-            previous = block[-8192:]
+            previous = (previous + block[-8192:])[-8192:]
         if self.member.was_cut:
             self.warnings.append(f"{self.member.label} is cut off after line {line - 1}")
 

@@ -41,14 +41,14 @@ class Title(NamedTuple):
 
 
 def parse_title(text: str) -> Title:
-    match = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)[)\]]", text.strip(), re.DOTALL)
+    match = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)[)\]]", unicodedata.normalize("NFKC", text).strip(), re.DOTALL)
     name, unit = match.groups() if match else (text, "")
     return Title(re.sub(r"[\W_]+", "_", name.lower()).strip("_"), unit.strip())
 
 
 def unit_factor(quantity: str, unit: str) -> float | None:
     """None for a unit that is not one of this quantity."""
-    plain = re.sub(r"[\s^*]", "", unicodedata.normalize("NFKC", unit.replace("²", "2")).lower())
+    plain = re.sub(r"[\s^*]", "", unicodedata.normalize("NFKC", unit).lower()).replace("\u2212", "-")
     # Whatever a code page made of the sign, it was a degree or a micro.
     sign = "deg" if quantity in ("angle", "rotation") else "u"
     return FACTORS[quantity].get(re.sub(r"^(?:[^\x00-\x7f]|\?).{0,3}?(?=/s$|[ts]$|$)", sign, plain))

@@ -34,7 +34,7 @@ VECTOR_TITLES = {
     "gyroscope": "gyro",
     "magnetic_field": "mag",
 }
-BARE_UNITS = {"m/s^2": "acc", "m/s²": "acc", "rad/s": "gyro"}
+BARE_UNITS = {"m/s^2": "acc", "m/s2": "acc", "rad/s": "gyro"}
 FIX_TITLES = {
     "latitude": "lat_deg",
     "longitude": "lon_deg",
@@ -58,18 +58,13 @@ class _Set:
 
 
 def detect(source: Source) -> bool:
-    """Only if no known column would be lost: a table with `acc_x` beside `Latitude` is a plain one."""
-    sets = [found for found in _sets_in(source) if found.sensors]
-    return any(
-        found.named or len(found.titles) <= 2 + sum(map(len, found.sensors.values())) or _is_location(found)
-        for found in sets
-    )
+    return any(map(_is_exported, _sets_in(source)))
 
 
 def read(source: Source) -> Draft:
     draft = Draft(FORMAT)
     sets = _sets_in(source)
-    folders = sorted({found.table.member.folder for found in sets if found.sensors})
+    folders = sorted({found.table.member.folder for found in sets if _is_exported(found)})
     if len(folders) > 1:
         raise InputError(f"{source.path} holds several recordings ({', '.join(map(repr, folders[:5]))}); give one")
     # Tables with the app's own names go first, so that an edited copy beside one does not replace it.
@@ -87,8 +82,15 @@ def _table_name(table: Table) -> str:
     return parse_title(table.member.stem).name
 
 
-def _is_location(found: _Set) -> bool:
-    return "accuracy_m" in found.sensors.get("gnss", {}) and not any(t.name.endswith("_x") for t in found.titles)
+def _is_exported(found: _Set) -> bool:
+    """Whether a table has the app's columns and no others. One with `acc_x` beside `Latitude` is a plain table."""
+    in_seconds = Title("time", "s") in found.titles
+    if "accuracy_m" in found.sensors.get("gnss", {}):
+        return in_seconds and not any(title.name.endswith("x") for title in found.titles)
+    titles = [title for title in found.titles if title.name not in ("time", "") and "absolute" not in title.name]
+    if not all(_meaning(title, found.named) for title in titles):
+        return False
+    return (in_seconds and _table_name(found.table) in TABLES) or bool(set(found.sensors) - {"gnss", "pressure"})
 
 
 def _sets_in(source: Source) -> list[_Set]:
@@ -171,8 +173,8 @@ def _with_unknowns(fixes: dict[str, Floats]) -> dict[str, Floats]:
 
 def _read_others(found: _Set, draft: Draft) -> None:
     """Light, proximity and the like, under the names of their columns."""
-    if found.named:
-        raise InputError(f"{found.table.member.label} lacks some of its sensor's columns; export it again")
+    if _table_name(found.table) in TABLES:
+        raise InputError(f"{found.table.member.label}: a column is missing from {found.table.header}; export it again")
     names = {index: title.name for index, title in enumerate(found.titles) if title.name not in ("time", "")}
     time_s, columns = _read_columns(found, draft, [], list(names))
     for index, values in columns.items():

@@ -93,11 +93,9 @@ def _known_columns(table: Table, draft: Draft) -> dict[str, tuple[int, str]]:
         if part and (part != "time" or index == time_column):
             known[part] = index, unit or usual_unit
     for needed in [*([f"{sensor}_{axis}" for axis in "xyz"] for sensor in MOTION), ["lat_deg", "lon_deg"]]:
-        if missing := [part for part in needed if part not in known]:
-            if present := [part for part in needed if known.pop(part, None)]:
-                draft.warnings.append(
-                    f"{place}: {', '.join(present)} without {', '.join(missing)} is not a whole sensor"
-                )
+        missing = [part for part in needed if part not in known]
+        if missing and (present := [part for part in needed if known.pop(part, None)]):
+            draft.warnings.append(f"{place}: {', '.join(present)} without {', '.join(missing)} is not a whole sensor")
     if "lat_deg" not in known:
         return {part: column for part, column in known.items() if part not in GNSS_COLUMNS}
     return known
