@@ -1,0 +1,97 @@
+format: 1
+description: A phone in a pocket. Steps by PLL, heading by Fourier analysis, and GNSS fused by a Kalman filter.
+rate_hz: 100
+
+parameters:
+  gnss: {default: best, choices: [best, saving, off], description: "Use every fix, a few at intervals, or none."}
+  gnss_interval_s: {default: 60, unit: s, minimum: 1, description: "When saving, how often the receiver switches on."}
+  start_lat_deg: {default: null, unit: deg, minimum: -90, maximum: 90, description: "Where the walk began, if known."}
+  start_lon_deg: {default: null, unit: deg, minimum: -180, maximum: 180, description: "Where the walk began, if known."}
+
+inputs:
+  acc: {size: 3, unit: m/s^2, frame: sensor}
+  gyro: {size: 3, unit: rad/s, frame: sensor}
+  mag: {size: 3, unit: uT, frame: sensor, optional: true}
+  gnss: {size: 7, optional: true}
+  declination: {unit: rad, optional: true}
+
+blocks:
+  # Every tick: acceleration in the earth's frame.
+  attitude: {type: madgwick, in: {acc: acc, gyro: gyro, mag: mag}, params: {beta: 0.1}}
+  earth: {type: earth_acceleration, in: {acc: acc, attitude: attitude}}
+  lowpass: {type: chebyshev, in: earth, params: {order: 4, cutoff_hz: 15}}
+  upward: {type: gain, in: "lowpass.out[2]", params: {gain: -1}}
+
+  # When each step was taken, which way and how far.
+  steps: {type: parts/pll_steps.yaml, in: {signal: upward}}
+  heading:
+    type: parts/fourier_heading.yaml
+    in: {acceleration: lowpass, step: steps.step, step_time_s: steps.step_time_s, period_s: steps.period_s}
+  course: {type: true_heading, trigger: steps.step, in: {magnetic_rad: heading.heading_rad, declination_rad: declination}}
+  length: {type: cadence_step_length, trigger: steps.step, in: {period_s: steps.period_s}}
+
+  # Where that leads.
+  receiver:
+    type: parts/gnss_receiver.yaml
+    in: {gnss: gnss}
+    params: {mode: $gnss, interval_s: $gnss_interval_s}
+  bias:
+    type: step_bias
+    trigger: [steps.step, receiver.fixes_ended]
+    in:
+      step: steps.step
+      apply: receiver.fixes_ended
+      length_m: length.length_m
+      heading_rad: course.heading_rad
+      step_time_s: steps.step_time_s
+      period_s: steps.period_s
+      fix: receiver.fix
+  kalman:
+    type: position_kalman
+    trigger: steps.step
+    in:
+      length_m: bias.corrected_length_m
+      heading_rad: bias.corrected_heading_rad
+      step_time_s: steps.step_time_s
+      period_s: steps.period_s
+      fix: receiver.fix
+    params: {start_lat_deg: $start_lat_deg, start_lon_deg: $start_lon_deg}
+  reckoned:
+    type: dead_reckoning
+    trigger: steps.step
+    in: {length_m: length.length_m, heading_rad: course.heading_rad, origin: kalman.origin}
+  leg:
+    type: leg_log
+    trigger: [kalman.updated, receiver.fixes_ended]
+    in:
+      updated: kalman.updated
+      innovation_m: kalman.innovation_m
+      step_time_s: steps.step_time_s
+      fix_time_s: "receiver.fix[3]"
+      fixes_ended: receiver.fixes_ended
+
+tables:
+  track:
+    trigger: steps.step
+    columns:
+      time_s: steps.step_time_s
+      north_m: kalman.north_m
+      east_m: kalman.east_m
+      heading_rad: bias.corrected_heading_rad
+      length_m: bias.corrected_length_m
+      lat_deg: kalman.lat_deg
+      lon_deg: kalman.lon_deg
+      reckoned_north_m: reckoned.north_m
+      reckoned_east_m: reckoned.east_m
+      reckoned_lat_deg: reckoned.lat_deg
+      reckoned_lon_deg: reckoned.lon_deg
+  receiver:
+    trigger: receiver.switched
+    columns: {on: receiver.powered}
+  legs:
+    trigger: leg.closed
+    columns:
+      start_s: leg.start_s
+      end_s: leg.end_s
+      error_north_m: "leg.error_m[0]"
+      error_east_m: "leg.error_m[1]"
