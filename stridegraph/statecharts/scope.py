@@ -14,7 +14,8 @@ from stridegraph.located import checked_name
 MAX_PROBLEMS = 100
 CONSTANTS = {"true": True, "false": False, "pi": math.pi, "nan": math.nan, "inf": math.inf}
 CLOCK_NAMES = ("time_s", "dt_s")
-_RESERVED = {*CONSTANTS, *CLOCK_NAMES, *keyword.kwlist, "elapsed", "self", "chart"}
+# numba takes `view` for its own method on every type.
+_RESERVED = {*CONSTANTS, *CLOCK_NAMES, *keyword.kwlist, "elapsed", "self", "chart", "view"}
 
 
 class Scope:

@@ -139,7 +139,7 @@ def test_refusals(text, message):
         block(text)
 
 
-@pytest.mark.parametrize("name", ["out", "lambda", "tick", "time_s", "pi", "a b", "x=1;y", "_x", "x\n"])
+@pytest.mark.parametrize("name", ["out", "view", "lambda", "tick", "time_s", "pi", "a b", "x=1;y", "_x", "x\n"])
 def test_names_that_would_mean_something_else_are_refused(name):
     with pytest.raises(GraphError, match=r"reserved|names both|cannot be the name"):
         block("1", [name])
