@@ -105,7 +105,7 @@ class _Builder:
         self._deepest = 0
 
     def document(self) -> Any:
-        found = []
+        found: list[Any] = []
         for event in self._events:
             if isinstance(event, events.DocumentStartEvent):
                 value = self._value(next(self._events), 0)

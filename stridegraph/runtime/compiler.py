@@ -1,99 +1,95 @@
-"""Compiling the loop's source and its kernels with numba. Only a cache miss imports this module."""
+"""Compiling the loop with numba. Only a cache miss imports this module.
 
-import re
-import types as python_types
+Each kernel is compiled and cached by itself, so a new graph of known blocks pays for its wiring alone.
+"""
+
+import gc
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-import numba
 from numba.core import errors, types
 
 from stridegraph.blocks.contract import Block
-from stridegraph.cache import memoized
+from stridegraph.cache import load_entry, memoized, store_entry
 from stridegraph.errors import InputError
-from stridegraph.runtime import native
+from stridegraph.runtime.front_end import assembly_of, lowered
+from stridegraph.runtime.kernel_errors import explain
 from stridegraph.runtime.kernels import Rebinder, compiled_methods, has_update, run_source
+from stridegraph.runtime.keys import kernel_key
 from stridegraph.runtime.layout import Layout
-from stridegraph.runtime.numba_types import BlockType, GraphType
+from stridegraph.runtime.linker import kernel_module, link_loop
+from stridegraph.runtime.native import ObjectCode
+from stridegraph.runtime.numba_types import BlockType, GraphType, external_method, jitted_method
 from stridegraph.runtime.plan import Plan
 
-Progress = Callable[[int, int, str], None]
-
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",  # Division by zero gives inf or NaN, as it does on a wire.
-    "_nrt": False,  # No allocation and no reference counting.
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-_kernels = Rebinder(numba.njit(**_OPTIONS))
+_kernels = Rebinder(lowered)
 
 
-def compile_loop(source: str, plan: Plan, progress: Progress) -> native.ObjectCode:
-    layouts = list(dict.fromkeys(part.layout for part in plan.parts.values()))
-    functions = run_source(source, "loop", {})
+def compile_loop(source: str, plan: Plan, progress: Callable[[int, int, str], None]) -> ObjectCode:
+    layouts = {kernel_key(part.layout): part.layout for part in plan.parts.values()}
+    functions, loop = run_source(source, "loop", {}), Rebinder(lowered)
     stages = [name for name in functions if name.startswith("stage_")]
-    total = len(layouts) + len(stages) + 2
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", errors.NumbaWarning)
-        for done, layout in enumerate(layouts):
+    total, kernels = len(layouts) + len(stages) + 2, []
+    with _undisturbed():
+        for done, layout in enumerate(layouts.values()):
             progress(done, total, layout.kind.type_name)
-            _block_type(layout)
-        parts = {name: (_block_type(part.layout), part.offset) for name, part in plan.parts.items()}
+            kernels += [_kernel(layout, method) for method in _entry_points(layout.kind)]
+        parts = {name: (_linked_type(part.layout), part.offset) for name, part in plan.parts.items()}
         graph = GraphType(parts, plan.alarms)
-        loop = Rebinder(numba.njit(**_OPTIONS))
         for done, name in enumerate(stages, len(layouts)):
             progress(done, total, name.replace("_", " "))
             loop.function(functions[name]).compile((graph, types.int64, types.float64))
         progress(total - 2, total, "the loop")
-        run, signature = loop.function(functions["run"]), (graph, types.int64, types.int64)
-        run.compile(signature)
-    progress(total - 1, total, "machine code")
-    compiled = run.overloads[signature]
-    code = native.emit(run.inspect_llvm(signature), compiled.fndesc.mangled_name, compiled.library.has_dynamic_globals)
+        assembly, name = assembly_of(loop.function(functions["run"]), graph, types.int64, types.int64)
+        progress(total - 1, total, "machine code")
+        code = link_loop(assembly, name, kernels)
     progress(total, total, "done")
     return code
 
 
-@memoized
-def _methods(kind: type[Block]) -> dict[str, python_types.FunctionType]:
-    return {} if kind.tick is Block.tick else compiled_methods(kind)
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """numba makes millions of objects that all stay alive, so collecting garbage meanwhile only costs time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", errors.NumbaWarning)
+            yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _entry_points(kind: type[Block]) -> list[str]:
+    return ["tick"] * (kind.tick is not Block.tick) + ["update"] * has_update(kind)
+
+
+def _symbol(layout: Layout, method: str) -> str:
+    return f"kernel_{kernel_key(layout)}_{method}"
 
 
 @memoized
-def _block_type(layout: Layout) -> BlockType:
-    kind = layout.kind
-    methods = {name: _kernels.function(method) for name, method in _methods(kind).items()}
-    block = BlockType(layout, methods)
-    for name in methods.keys() & (("tick", "update") if has_update(kind) else ("tick",)):
-        try:
-            methods[name].compile((block,))
-        except Exception as error:
-            raise InputError(_explained(error, kind, _methods(kind)[name])) from error
+def _linked_type(layout: Layout) -> BlockType:
+    """A block as the loop sees it: its methods are only declared, and the linker supplies them."""
+    block = BlockType(layout)
+    block.methods = {name: external_method(block, _symbol(layout, name)) for name in _entry_points(layout.kind)}
     return block
 
 
-def _explained(error: Exception, kind: type[Block], method: python_types.FunctionType) -> str:
-    """numba's pages of candidates, cut down to the line at fault and the cause."""
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    places = [(file, int(line)) for file, line in re.findall(r'File "([^"]+)", line (\d+):', text)]
-    places += [(file, int(line)) for file, line in re.findall(r" at (\S+) \((\d+)\)", text)]
-    own = [place for place in places if not re.search(r"[/\\]numba[/\\]", place[0]) and place[0] != "<string>"]
-    file, line = own[0] if own else (method.__code__.co_filename, method.__code__.co_firstlineno)
-    return f"{file}:{line}: block type '{kind.type_name}' cannot be compiled: {_cause(text)}"
-
-
-def _cause(text: str) -> str:
-    if "NRT" in text:
-        return "a kernel cannot allocate; use numbers, tuples and arrays that `prepare` has sized"
-    if chosen := re.search(r"(?:TypingError: )(no choice .*)", text):
-        return chosen[1]
-    if call := re.search(r"No implementation of function .*\n\s*\n\s*>>> (.*)", text):
-        return f"numba has no {_plain(call[1])}"
-    lines = [line.strip() for line in text.splitlines()]
-    return _plain(next((line for line in lines if line and not line.startswith("Failed in ")), "numba gave no cause"))
-
-
-def _plain(text: Any) -> str:
-    return re.sub(r"#\d+", "", text)[:240]
+@memoized
+def _kernel(layout: Layout, method: str) -> bytes:
+    entry = f"{kernel_key(layout)}.{method}"
+    if stored := load_entry(entry):
+        return stored
+    block, methods = BlockType(layout), compiled_methods(layout.kind)
+    block.methods = {name: jitted_method(block, _kernels.function(each)) for name, each in methods.items()}
+    try:
+        assembly, name = assembly_of(_kernels.function(methods[method]), block)
+    except Exception as error:
+        raise InputError(explain(error, layout.kind.type_name, methods[method])) from error
+    bitcode, portable = kernel_module(assembly, name, _symbol(layout, method))
+    if portable:
+        store_entry(entry, bitcode)
+    return bitcode

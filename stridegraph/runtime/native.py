@@ -1,4 +1,4 @@
-"""Machine code for the loop: emitting it from numba's LLVM module, and loading it without importing numba."""
+"""Loading the loop's machine code. That needs LLVM alone, so a warm run never imports numba."""
 
 import ctypes
 import functools
@@ -9,20 +9,9 @@ from typing import Any
 
 from llvmlite import binding as llvm
 
-_ENTRY = "stridegraph_run"
-# numba's functions take the addresses of a result and of an exception first, and return a status.
-_WRAPPER = """
-define i32 @{entry}(ptr %memory, i64 %first_tick, i64 %last_tick) {{
-  %result = alloca ptr
-  %exception = alloca ptr
-  %status = call i32 @"{name}"(ptr %result, ptr %exception, ptr %memory, i64 %first_tick, i64 %last_tick)
-  %raised = icmp sgt i32 %status, 0
-  %python = icmp eq i32 %status, -1
-  %failed = or i1 %raised, %python
-  %answer = zext i1 %failed to i32
-  ret i32 %answer
-}}
-"""
+from stridegraph.errors import InputError
+
+ENTRY = "stridegraph_run"
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 
 
@@ -52,10 +41,12 @@ class NativeLoop:
             from numba.core.registry import cpu_target
 
             cpu_target.target_context.refresh()
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+            if missing := [name for name in code.symbols if not (llvm.address_of_symbol(name) or _in_process(name))]:
+                raise InputError(f"a kernel calls {missing[0]}, which this process lacks; --interpret runs without it")
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.content))
         self._engine.finalize_object()
-        self.run: Callable[[Any, int, int], int] = _PROTOTYPE(self._engine.get_function_address(_ENTRY))
+        self.run: Callable[[Any, int, int], int] = _PROTOTYPE(self._engine.get_function_address(ENTRY))
 
 
 @functools.cache
@@ -70,21 +61,7 @@ def processor() -> tuple[str, str, str]:
     return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
 
 
-def emit(assembly: str, name: str, holds_addresses: bool) -> ObjectCode:
-    """Optimise the module as a whole, with the function `name` as its only way in."""
-    module = llvm.parse_assembly(assembly + _WRAPPER.format(entry=_ENTRY, name=name))
-    for value in (*module.functions, *module.global_variables):
-        if not value.is_declaration and value.name != _ENTRY and not value.name.startswith("llvm."):
-            value.linkage = "internal"
-    machine = _machine()
-    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
-    builder.getModulePassManager().run(module, builder)
-    needed = [value.name for value in (*module.functions, *module.global_variables) if value.is_declaration]
-    symbols = [symbol for symbol in needed if not symbol.startswith("llvm.")]
-    return ObjectCode(machine.emit_object(module), symbols, not holds_addresses)
-
-
-def _machine() -> Any:
+def target_machine() -> Any:
     triple, name, features = processor()
     relocation = "static" if triple.startswith(("x86", "i686")) else "default"
     return llvm.Target.from_triple(triple).create_target_machine(

@@ -10,9 +10,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba.core import errors, types
+from numba.core import cgutils, errors, types
 from numba.core.imputils import lower_builtin
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, signature
 from numba.extending import (
     infer_getattr,
     intrinsic,
@@ -47,10 +47,10 @@ class _Pointer(types.Type):
 
 
 class BlockType(_Pointer):
-    def __init__(self, layout: Layout, methods: Mapping[str, Any]) -> None:
+    def __init__(self, layout: Layout) -> None:
         super().__init__(layout.kind.type_name)
         self.layout = layout
-        self.methods = {name: _bound(self, dispatcher) for name, dispatcher in methods.items()}
+        self.methods: dict[str, Any] = {}
 
 
 class GraphType(_Pointer):
@@ -80,21 +80,40 @@ def _slot_type(slot: Slot) -> Any:
     return types.UniTuple(types.float64, slot.words) if slot.storage is Storage.TUPLE else _TYPES[slot.storage]
 
 
-def _bound(owner: BlockType, dispatcher: Any) -> Any:
+def jitted_method(owner: BlockType, dispatcher: Any) -> Any:
     """A jitted function as a method of the type."""
     callee = types.Dispatcher(dispatcher)
 
+    def typed(context: Any, arguments: Any) -> Any:
+        return callee.get_call_type(context, (owner, *map(types.unliteral, arguments)), {}).as_method()
+
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.get_function(callee, signature)(builder, arguments)
+
+    return _method(owner, dispatcher.__name__, typed, call)
+
+
+def external_method(owner: BlockType, symbol: str) -> Any:
+    """A method without arguments that another module defines. It answers 1 if it raised."""
+
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        prototype = ir.FunctionType(ir.IntType(32), [arguments[0].type])
+        failed = builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), arguments)
+        with builder.if_then(cgutils.is_not_null(builder, failed), likely=False):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return _method(owner, symbol, lambda context, arguments: signature(types.none, recvr=owner), call)
+
+
+def _method(owner: BlockType, name: str, typed: Callable[[Any, Any], Any], call: Callable[..., Any]) -> Any:
     class Method(AbstractTemplate):
-        key = (owner.name, dispatcher.__name__)
+        key = (owner.name, name)
 
         def generic(self, arguments: Any, keywords: Any) -> Any:
             if keywords:
                 raise errors.TypingError("a kernel's methods take positional arguments only")
-            return callee.get_call_type(self.context, (owner, *map(types.unliteral, arguments)), {}).as_method()
-
-    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        function = context.get_function(callee, signature)
-        return function(builder, arguments)
+            return typed(self.context, arguments)
 
     lower_builtin(Method.key, types.VarArg(types.Any))(call)
     return types.BoundFunction(Method, owner)

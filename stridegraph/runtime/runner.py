@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from stridegraph.errors import InputError, suggestion
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node
-from stridegraph.runtime.build import Progress, build, structure_key
+from stridegraph.runtime.build import Progress, build
 from stridegraph.runtime.compiled import CompiledScheduler
 from stridegraph.runtime.kernels import check_kernel
+from stridegraph.runtime.keys import loop_key
 from stridegraph.runtime.nan_watch import FirstNan, first_nan
 from stridegraph.runtime.plan import Plan
 from stridegraph.runtime.result import Result, split_columns
@@ -169,7 +170,7 @@ class Runner:
 
 def _structure(graph: Graph) -> str:
     plan = Plan(graph)
-    return structure_key(loop_source(graph, plan), plan)
+    return loop_key(loop_source(graph, plan), plan)
 
 
 def _shapes(node: Node) -> list[tuple[int, ...]]:

@@ -43,7 +43,7 @@ def test_a_new_buffer_size_needs_neither_a_compile_nor_numba(warm):
 
 
 def test_a_damaged_entry_is_compiled_again_and_mended(warm):
-    (entry,) = warm.iterdir()
+    (entry,) = warm.glob("*.loop")
     content = bytearray(entry.read_bytes())
     content[len(content) // 2] ^= 1
     entry.write_bytes(content)
