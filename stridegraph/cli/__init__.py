@@ -1,6 +1,9 @@
 """The command line. Each command is one module and one line here; it imports what is slow only when it runs."""
 
+import atexit
+import gc
 import io
+import signal
 import sys
 from typing import Annotated
 
@@ -39,9 +42,8 @@ def _top(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 2 for anything that the user can put right."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        _own_the_process()
     try:
         app(arguments, prog_name="stridegraph")
     except GraphError as error:
@@ -52,3 +54,14 @@ def main(arguments: list[str] | None = None) -> None:
         message = f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}"
     print(message, file=sys.stderr)
     sys.exit(2)
+
+
+def _own_the_process() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Unwind rather than die, so that no draft of a result is left behind.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # A short run would spend much of its time searching freshly imported modules for garbage, and again at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

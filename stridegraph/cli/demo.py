@@ -22,21 +22,22 @@ def demo(
     from stridegraph.errors import InputError
     from stridegraph.navigation import Outcome
     from stridegraph.navigation.outputs import writing_to
+    from stridegraph.navigation.sensors import is_walk
     from stridegraph.navigation.simulator import simulate_walk
     from stridegraph.navigation.tables import Table, write_table
     from stridegraph.recordings import read_recording, write_plain_csv
 
-    walk = simulate_walk(seed)
+    walk, choice = simulate_walk(seed), GraphChoice(graph, gnss=gnss)
+    if graph is not None and not is_walk(choice.load(walk.recording)[0]):
+        raise InputError(f"the demo needs a graph with a track table, and {graph} has none")
     with writing_to(out):
         write_plain_csv(walk.recording, out / _RECORDING)
         write_table(walk.truth, out / _TRUTH)
 
     def compare(outcome: Outcome) -> Table:
-        if outcome.track is None:
-            raise InputError(f"the demo needs a graph with a track table, and '{outcome.summary['graph']}' has none")
-        outcome.summary["truth"] = walk.errors(outcome.track)
+        outcome.summary["truth"] = walk.errors(outcome.tables["track"])
         return walk.truth
 
     # Read back from the file, so that `stridegraph run` on it gives the very same track.
-    job = Job(GraphChoice(graph, gnss=gnss), out)
+    job = Job(choice, out)
     job.show(job.run(read_recording(out / _RECORDING), out / _RECORDING, compare), as_json)

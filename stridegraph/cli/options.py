@@ -17,9 +17,7 @@ class GnssMode(StrEnum):
 
 RecordingArgument = Annotated[
     Path | None,
-    Argument(
-        metavar="[RECORDING]", help="A phone app's export or a plain CSV file. A graph with no inputs needs none."
-    ),
+    Argument(metavar="RECORDING", help="A phone app's export or a plain CSV file. A graph with no inputs needs none."),
 ]
 GraphOption = Annotated[
     str | None, Option("--graph", metavar="NAME|FILE", help="A shipped graph or a graph file, in place of the default.")

@@ -22,11 +22,12 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
     figures = [Figure("Steps", f"{summary['steps']:,}", f"truth {truth['steps']:,}" if truth else cadence)]
     if summary["distance_m"] is not None:
         step = f"{summary['step_length_m']:.2f} m a step" if summary["step_length_m"] else ""
-        detail = f"truth {distance_text(truth['distance_m'])}" if truth else step
-        figures.append(Figure("Distance", distance_text(summary["distance_m"]), detail))
+        detail = f"truth {_distance(truth['distance_m'])}" if truth else step
+        figures.append(Figure("Distance", _distance(summary["distance_m"]), detail))
     figures.append(duration)
     if summary["fixes"]:
-        figures.append(Figure("GNSS on", f"{summary['gnss_on_fraction']:.0%}", f"{summary['fixes']:,} fixes recorded"))
+        fixes = _counted(summary["fixes"], "fix", "fixes")
+        figures.append(Figure("GNSS on", f"{summary['gnss_on_fraction']:.0%}", f"{fixes} recorded"))
     for prefix, label in (("", "Mean error"), ("reckoned_", "Steps alone")):
         if truth and f"{prefix}mean_error_m" in truth:
             mean_m, largest_m = truth[f"{prefix}mean_error_m"], truth[f"{prefix}largest_error_m"]
@@ -43,13 +44,17 @@ def run_figures(summary: dict[str, Any]) -> list[Figure]:
         )
         if (angle := summary.get("declination_deg")) is not None:
             side = "east" if angle >= 0 else "west"
-            detail = f"declination {abs(angle):.1f} degrees {side} in {int(summary['declination_year'])}"
+            detail = f"declination {abs(angle):.1f} degrees {side}, as of {int(summary['declination_year'])}"
         figures.append(Figure("North", summary["north"], detail or ""))
-    ticks = f"{summary['ticks']:,} ticks at {summary['rate_hz']:g} Hz"
+    ticks = f"{_counted(summary['ticks'], 'tick', 'ticks')} at {summary['rate_hz']:g} Hz"
     return [*figures, Figure("Engine", ticks, f"{1000 * summary['loop_s']:,.1f} ms in the loop")]
 
 
-def distance_text(distance_m: float) -> str:
+def _counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
+
+
+def _distance(distance_m: float) -> str:
     return f"{distance_m / 1000:,.2f} km" if distance_m >= 10_000 else f"{distance_m:,.0f} m"
 
 

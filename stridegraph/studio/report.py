@@ -40,7 +40,7 @@ def report_html(outcome: Outcome, preview: SignalPreview | None = None, truth: T
     if preview and preview.names:
         sections.append(f"<section><h2>Signals</h2>{signal_plots(preview)}</section>")
     facts = [(figure.label, figure.text) for figure in run_figures(summary)]
-    facts += [("Note", note) for note in summary["notes"]]
+    facts += [("Reading", "; ".join(summary["notes"]))] if summary["notes"] else []
     facts += [("Files", ", ".join(summary["files"]))] if "files" in summary else []
     rows = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in facts)
     sections.append(f'<section><h2>This run</h2><dl class="facts">{rows}</dl></section>')

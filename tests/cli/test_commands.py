@@ -139,3 +139,19 @@ def test_smoothing_brings_a_real_walk_nearer_its_fixes(cli, data):
     ]
     assert 0 < summary["gnss_on_fraction"] <= 0.15
     assert errors[1] < errors[0]
+
+
+def test_what_a_users_blocks_print_stays_out_of_the_json(cli):
+    Path("mine.py").write_text(
+        "from stridegraph.blocks import Block, Output\n"
+        "print('loading')\n"
+        "class Seven(Block):\n"
+        '    """Always seven."""\n'
+        "    out: float = Output('Seven.')\n"
+        "    def tick(self):\n"
+        "        self.out = 7.0\n"
+    )
+    Path("mine.yaml").write_text("format: 1\nblocks: {a: {type: seven}}\noutputs: {y: a}\n")
+    done = cli("run", "--graph", "mine.yaml", "--blocks", "mine.py", "--duration", 0.03, "--interpret", "--json")
+    assert json.loads(done.out)["ticks"] == 3
+    assert list(table("out/signals.csv")["y"]) == [7, 7, 7]
