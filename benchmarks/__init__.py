@@ -1,0 +1,1 @@
+"""Speed and memory, each measured as a ratio against a peer in the same run."""
