@@ -43,10 +43,9 @@ def is_comment(line: str) -> bool:
 
 def find_layout(lines: list[str]) -> Layout | None:
     """The reading under which the most columns have a name above and numbers below; None if there is no header."""
+    text = "".join(lines)
     found = [
-        scored
-        for delimiter in DELIMITERS[:-1]
-        if any(delimiter in line for line in lines) and (scored := _scored_layout(lines, delimiter))
+        scored for delimiter in DELIMITERS[:-1] if delimiter in text and (scored := _scored_layout(lines, delimiter))
     ]
     if not any(score for score, _ in found) and (spaced := _scored_layout(lines, " ")) and (spaced[0] or not found):
         return spaced[1]

@@ -5,8 +5,8 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ from stridegraph.recordings.text import decoded, head_lines, line_blocks
 Kind = Literal["number", "integer", "text", "extra"]
 Columns = dict[int, NDArray[Any]]
 
+PARSED_BYTES = 2**19
 NOT_TABLES = {".json", ".md", ".html", ".xml", ".gpx", ".yaml", ".py", ".phyphox"}
 _TYPES: dict[Kind, Any] = {
     "number": np.float64,
@@ -28,6 +29,8 @@ _TYPES: dict[Kind, Any] = {
     "integer": np.int64,
     "text": np.dtypes.StringDType(),
 }
+# Every reader asks about the same members.
+_layouts: WeakKeyDictionary[Member, Layout | None] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -62,18 +65,14 @@ class Table:
 
 def open_table(member: Member) -> Table | None:
     """None if the member is empty, is not text or has no header."""
-    layout = None if member.suffix in NOT_TABLES else _layout_of(tuple(head_lines(member, SAMPLE_LINES)))
+    if member not in _layouts:
+        _layouts[member] = None if member.suffix in NOT_TABLES else find_layout(head_lines(member, SAMPLE_LINES))
+    layout = _layouts[member]
     return Table(member, layout) if layout else None
 
 
 def tables_in(source: Source) -> list[Table]:
     return [table for member in source.members if (table := open_table(member))]
-
-
-@lru_cache(maxsize=32)
-def _layout_of(lines: tuple[str, ...]) -> Layout | None:
-    """Remembered, because every reader asks about the same members."""
-    return find_layout(list(lines))
 
 
 class _Reading:
@@ -85,18 +84,19 @@ class _Reading:
         self.numeric: set[int] = set()
 
     def columns(self) -> Columns:
-        parts = {index: [np.empty(0, _TYPES[kind])] for index, kind in self.kinds.items()}
-        cells = 0
+        columns = {index: np.empty(0, _TYPES[kind]) for index, kind in self.kinds.items()}
         for line, block in self._body():
             if self.decimal_mark is None and (mark := self._first_mark(block)):
                 self.decimal_mark = mark
             found = self._parsed_quickly(block)
             for index, part in (self._parsed_slowly(block, line) if found is None else found).items():
-                parts[index].append(part)
-                cells += len(part)
-            if cells > limits.CELLS:
+                # Growing in place remaps pages, where joining the parts at the end would copy them.
+                start = len(columns[index])
+                columns[index].resize(start + len(part), refcheck=False)
+                columns[index][start:] = part
+            if sum(map(len, columns.values())) > limits.CELLS:
                 raise InputError(f"{self.member.label} has more than the limit of {limits.CELLS:,} cells; split it")
-        return {index: np.concatenate(parts.pop(index)) for index in self.kinds}
+        return {index: columns[index] for index in self.kinds}
 
     def _first_mark(self, block: bytes) -> str | None:
         found = re.search(rb"\d(\.)\d" if self.layout.delimiter == "," else rb"\d([.,])\d", block)
@@ -143,18 +143,27 @@ class _Reading:
         import pyarrow as pa
         from pyarrow import csv as arrow_csv
 
-        layout = self.layout
+        layout, quoted = self.layout, b'"' in block
         if b"#" in block and "text" in self.kinds.values():
             return None
         types = {"number": pa.float64(), "extra": pa.float64(), "integer": pa.int64(), "text": pa.string()}
         # Cells past the header must be empty, or the row is out of step with it.
         wanted = {str(index): pa.null() for index in range(len(layout.header), layout.width)}
         wanted |= {str(index): types[kind] for index, kind in self.kinds.items()}
+        # A copy in pyarrow's own memory: a worker thread that frees a Python object during exit aborts the process.
+        content = pa.allocate_buffer(len(block))
+        memoryview(content).cast("B")[:] = block
         try:
             table = arrow_csv.read_csv(
-                pa.BufferReader(block),
-                arrow_csv.ReadOptions(column_names=[str(k) for k in range(layout.width)], use_threads=False),
-                arrow_csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=b'"' in block),
+                pa.BufferReader(content),
+                arrow_csv.ReadOptions(
+                    column_names=[str(k) for k in range(layout.width)],
+                    block_size=PARSED_BYTES,
+                    use_threads=len(block) > 2 * PARSED_BYTES,
+                ),
+                arrow_csv.ParseOptions(
+                    delimiter=layout.delimiter, quote_char=quoted and '"', newlines_in_values=quoted
+                ),
                 arrow_csv.ConvertOptions(
                     column_types=wanted,
                     include_columns=list(wanted),

@@ -50,9 +50,10 @@ def line_blocks(member: Member) -> Iterator[bytes]:
     for block in _narrowed(member, member.blocks()):
         block = rest + block
         end = block.rfind(b"\n") + 1
-        if b'"' in block and block.count(b'"', 0, end) % 2:
+        last_quote = block.rfind(b'"', 0, end)
+        if block.count(b'"', 0, last_quote + 1) % 2:
             # A quoted cell with a line break in it stays whole; a lone quote far back is not one.
-            opening_line = block.rfind(b"\n", 0, block.rfind(b'"', 0, end)) + 1
+            opening_line = block.rfind(b"\n", 0, last_quote) + 1
             end = opening_line if end - opening_line < 4096 else end
         rest = block[end:]
         if len(rest) > limits.LINE_BYTES and len(rest := rest.rstrip(b"\0")) > limits.LINE_BYTES:

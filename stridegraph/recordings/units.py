@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 GRAVITY_M_S2 = 9.80665
@@ -40,6 +41,7 @@ class Title(NamedTuple):
     unit: str
 
 
+@lru_cache(maxsize=1024)
 def parse_title(text: str) -> Title:
     match = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)[)\]]", unicodedata.normalize("NFKC", text).strip(), re.DOTALL)
     name, unit = match.groups() if match else (text, "")

@@ -93,6 +93,11 @@ def test_a_single_table_is_known_by_its_columns(tmp_path, titles, values, name):
     assert rows_of(recording, name)[0] == [0, *values[:3]]
 
 
+def test_an_added_column_becomes_a_channel(tmp_path):
+    recording = read_text(tmp_path, exported([*axes("Gyroscope", "rad/s"), "Lap"], [1, 2, 3, 4]))
+    assert (rows_of(recording, "gyro")[0], rows_of(recording, "lap")[0]) == ([0, 1, 2, 3], [0, 4])
+
+
 def test_gravity_is_added_back_where_the_accelerometer_was_not_recorded(tmp_path):
     (export(tmp_path) / "Accelerometer.csv").unlink()
     assert rows_of(read_recording(tmp_path))[0] == [0, 1, 2, 9]

@@ -83,12 +83,14 @@ def _table_name(table: Table) -> str:
 
 
 def _is_exported(found: _Set) -> bool:
-    """Whether a table has the app's columns and no others. One with `acc_x` beside `Latitude` is a plain table."""
+    """Whether a table has the app's sensor columns and no others. One with `acc_x` beside `Latitude` is a plain table."""
     in_seconds = Title("time", "s") in found.titles
     if "accuracy_m" in found.sensors.get("gnss", {}):
         return in_seconds and not any(title.name.endswith("x") for title in found.titles)
     titles = [title for title in found.titles if title.name not in ("time", "") and "absolute" not in title.name]
-    if not all(_meaning(title, found.named) for title in titles):
+    if any(re.fullmatch(r".+_[xyz]|lat_deg", title.name) and not _meaning(title, found.named) for title in titles):
+        return False
+    if not found.sensors and not all(_meaning(title, found.named) for title in titles):
         return False
     return (in_seconds and _table_name(found.table) in TABLES) or bool(set(found.sensors) - {"gnss", "pressure"})
 
@@ -136,7 +138,8 @@ def _read_columns(found: _Set, draft: Draft, numbers: list[int], extras: list[in
 
 def _read_sensors(found: _Set, draft: Draft) -> None:
     label = found.table.member.label
-    time_s, columns = _read_columns(found, draft, [k for parts in found.sensors.values() for k in parts.values()], [])
+    time_s, columns = _read_columns(found, draft, _sensor_columns(found), list(others := _other_columns(found)))
+    _add_others(draft, time_s, others, columns)
     for sensor, parts in found.sensors.items():
         values = {}
         for part, index in parts.items():
@@ -175,12 +178,28 @@ def _read_others(found: _Set, draft: Draft) -> None:
     """Light, proximity and the like, under the names of their columns."""
     if _table_name(found.table) in TABLES:
         raise InputError(f"{found.table.member.label}: a column is missing from {found.table.header}; export it again")
-    names = {index: title.name for index, title in enumerate(found.titles) if title.name not in ("time", "")}
-    time_s, columns = _read_columns(found, draft, [], list(names))
-    for index, values in columns.items():
-        name = _table_name(found.table) if names[index] == "x" else names[index]
-        if name not in draft.channels and name not in SENSOR_SIZES:
-            draft.add(name, time_s, [values])
+    time_s, columns = _read_columns(found, draft, [], list(others := _other_columns(found)))
+    _add_others(draft, time_s, others, columns)
+
+
+def _sensor_columns(found: _Set) -> list[int]:
+    return [index for parts in found.sensors.values() for index in parts.values()]
+
+
+def _other_columns(found: _Set) -> dict[int, str]:
+    """Channel names by column. The app's own sums and the receiver's status are not worth a channel."""
+    return {
+        index: _table_name(found.table) if title.name == "x" else title.name
+        for index, title in enumerate(found.titles)
+        if index not in _sensor_columns(found) and title.name not in ("time", "")
+        if "absolute" not in title.name and "gnss" not in found.sensors
+    }
+
+
+def _add_others(draft: Draft, time_s: Floats, names: dict[int, str], columns: dict[int, Floats]) -> None:
+    for index, name in names.items():
+        if index in columns and name not in draft.channels and name not in SENSOR_SIZES:
+            draft.add(name, time_s, [columns[index]])
 
 
 def _add_gravity_back(draft: Draft) -> None:
