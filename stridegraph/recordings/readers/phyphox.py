@@ -83,7 +83,7 @@ def _table_name(table: Table) -> str:
 
 
 def _is_exported(found: _Set) -> bool:
-    """Whether a table has the app's sensor columns and no others. One with `acc_x` beside `Latitude` is a plain table."""
+    """Whether a table's sensor columns are the app's. One with `acc_x` beside `Latitude` is a plain table."""
     in_seconds = Title("time", "s") in found.titles
     if "accuracy_m" in found.sensors.get("gnss", {}):
         return in_seconds and not any(title.name.endswith("x") for title in found.titles)
