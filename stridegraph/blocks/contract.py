@@ -10,6 +10,8 @@ from stridegraph.blocks.values import checked_parameter, coerced, initial_value
 from stridegraph.errors import InputError, brief, suggestion
 
 _CLOCK = {name: Field(Role.STATE, name=name) for name in ("time_s", "dt_s")}
+NUMBA_NAMES = ("view", "ctypes")
+"""numba takes an attribute of either name for an array's own, whatever it is read from."""
 _ALLOWED_KINDS = {
     Role.INPUT: {Kind.NUMBER, Kind.FLAG, Kind.EVENT, Kind.TUPLE},
     Role.OUTPUT: {Kind.NUMBER, Kind.INTEGER, Kind.FLAG, Kind.EVENT, Kind.TUPLE, Kind.ARRAY},
@@ -123,8 +125,8 @@ def unprepared(
 
 def _checked_field(block: type[Block], field: Field) -> Field:
     subject = f"{block.__name__}.{field.name}"
-    if hasattr(Block, field.name) or field.name in _CLOCK:
-        raise TypeError(f"{subject}: every block already uses that name; choose another")
+    if hasattr(Block, field.name) or field.name in (*_CLOCK, *NUMBA_NAMES):
+        raise TypeError(f"{subject}: that name is reserved; choose another")
     if field.kind not in _ALLOWED_KINDS[field.role]:
         raise TypeError(f"{subject}: an {field.role.value} field cannot be of type {field.kind.value}")
     if field.kind is Kind.TUPLE and not field.size and field.role is not Role.INPUT:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stridegraph.blocks.contract import Block
+from stridegraph.blocks.contract import NUMBA_NAMES, Block
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Signal
 from stridegraph.runtime import fixtures
@@ -63,7 +63,7 @@ class Plan:
     def _add(self, name: str, block: Block) -> Part:
         identifier = name.replace(".", "_")
         assert identifier.isascii() and identifier.isidentifier(), "the loader lets no other names through"
-        while identifier in self.parts or identifier == NAN_CHECK or keyword.iskeyword(identifier):
+        while identifier in self.parts or identifier in (NAN_CHECK, *NUMBA_NAMES) or keyword.iskeyword(identifier):
             identifier += "_"
         part = self.parts[identifier] = Part(identifier, layout_of(block), self.words)
         self.words += part.layout.words
