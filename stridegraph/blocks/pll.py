@@ -42,6 +42,7 @@ class Pll(Block):
     elapsed: int = State()
     sums: Vector2 = State()
     last_sums: Vector2 = State()
+    heard: int = State()
     total: float = State()
     mean: float = State(math.nan)
 
@@ -53,8 +54,9 @@ class Pll(Block):
         self.batch_ticks = max(1, int(1 / (6 * self.highest_hz * self.dt_s)))
         frequencies_hz = np.geomspace(self.lowest_hz, self.highest_hz, _RESONATORS)
         poles = np.exp((1j * math.tau * frequencies_hz - 1 / self.memory_s) * self.batch_ticks * self.dt_s)
-        # The weight favours a fundamental over a harmonic that is as strong.
-        self.tuning = np.column_stack([poles.real, poles.imag, frequencies_hz**-1.5])
+        # A harmonic of the stride may be as strong as the step, so a fast rhythm must be stronger to win.
+        weights = np.maximum(frequencies_hz, self.free_hz) ** -2.0
+        self.tuning = np.column_stack([poles.real, poles.imag, weights])
         self.resonators = np.zeros((_RESONATORS, 2))
         self.period_s = 1 / self.free_hz
         self.begin_cycle(self.period_s)
@@ -112,10 +114,9 @@ class Pll(Block):
         cosine, sine = math.cos(shift_rad), math.sin(shift_rad)
         self.last_sums = (self.sums[0] * cosine + self.sums[1] * sine, self.sums[1] * cosine - self.sums[0] * sine)
         self.peak_time_s = self.time_s + (shift_rad / math.tau - 0.5) * self.length * self.dt_s
-        if self.present and followed:
-            self.period_s = 1.0 / self.strongest_hz()
-        elif not followed:
-            self.period_s = 1.0 / self.free_hz
+        # The resonators need more than one cycle of a rhythm, and outlast one faint cycle.
+        self.heard = min(self.heard + 1, 2) if self.present else self.heard if followed else 0
+        self.period_s = 1.0 / (self.strongest_hz() if self.heard == 2 else self.free_hz)
         self.begin_cycle(max(self.peak_time_s + 1.5 * self.period_s - self.time_s, 0.5 * self.period_s))
 
     def begin_cycle(self, length_s: float) -> None:

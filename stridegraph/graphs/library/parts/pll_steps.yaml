@@ -17,17 +17,18 @@ blocks:
         gate: {default: 1.5, description: "Walking has more variance than this, in m^2/s^4."}
         least_steps: {default: 4, description: A bout has at least this many steps in a row.}
         most_held: {default: 12, description: How many steps from before the gate opened may still count.}
-        fading: {default: 0.4, description: A cycle is faint under this share of its neighbour's amplitude.}
-      variables: {held: 0, last: 0}
+        fading: {default: 0.5, description: A cycle is faint under this share of a full step's amplitude.}
+      variables: {held: 0, first: 0, last: 0}
       initial: still
       states:
         - still
         - {name: walking, initial: steady, states: [steady, faltering]}
       transitions:
-        # A faint cycle just before a strong one caught only the edge of the first step.
-        - {source: still, when: cycle and present and held == 1 and last < fading * amplitude, do: last = amplitude}
+        - {source: still, when: cycle and present and held == 0, do: [held = 1, first = amplitude, last = amplitude]}
         - {source: still, when: cycle and present, do: ["held = min(held + 1, most_held)", last = amplitude]}
         - {source: still, when: cycle, do: held = 0}
+        # A first cycle much fainter than the third caught only the edge of the first step.
+        - {source: still, when: held == 3 and first < fading * last, do: [held = 2, first = last]}
         - {source: still, dest: walking, when: variance > gate and held >= least_steps}
         - {source: walking.steady, when: cycle and present and amplitude > fading * last, do: [held += 1, last = amplitude]}
         - {source: walking.steady, dest: walking.faltering, when: cycle, do: held += 1}
