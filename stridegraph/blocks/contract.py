@@ -10,8 +10,8 @@ from stridegraph.blocks.values import checked_parameter, coerced, initial_value
 from stridegraph.errors import InputError, brief, suggestion
 
 _CLOCK = {name: Field(Role.STATE, name=name) for name in ("time_s", "dt_s")}
-NUMBA_NAMES = ("view", "ctypes")
-"""numba takes an attribute of either name for an array's own, whatever it is read from."""
+NUMBA_NAMES = ("view",)
+"""numba takes these attributes for an array's own, whatever they are read from."""
 _ALLOWED_KINDS = {
     Role.INPUT: {Kind.NUMBER, Kind.FLAG, Kind.EVENT, Kind.TUPLE},
     Role.OUTPUT: {Kind.NUMBER, Kind.INTEGER, Kind.FLAG, Kind.EVENT, Kind.TUPLE, Kind.ARRAY},
