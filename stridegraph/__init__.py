@@ -7,16 +7,16 @@ if TYPE_CHECKING:
     from stridegraph.blocks import Block
     from stridegraph.errors import GraphError, InputError
     from stridegraph.graphs import Graph, build_graph, load_graph
-    from stridegraph.runtime import Result, Runner
+    from stridegraph.runtime import Result, Runner, Snapshot
 
-__all__ = ["Block", "Graph", "GraphError", "InputError", "Result", "Runner", "build_graph", "load_graph"]
+__all__ = ["Block", "Graph", "GraphError", "InputError", "Result", "Runner", "Snapshot", "build_graph", "load_graph"]
 
 # Imported on first use, so that a command pays only for the parts that it needs.
 _HOMES = {
     "blocks": ("Block",),
     "errors": ("GraphError", "InputError"),
     "graphs": ("Graph", "build_graph", "load_graph"),
-    "runtime": ("Result", "Runner"),
+    "runtime": ("Result", "Runner", "Snapshot"),
 }
 
 

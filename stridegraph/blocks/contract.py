@@ -35,6 +35,8 @@ class Block:
     type_name: ClassVar[str] = ""
     elementwise: ClassVar[bool] = False
     fields: ClassVar[dict[str, Field]] = _CLOCK
+    written: ClassVar[object] = None
+    """The chart or the expression, for a type that is written out in a graph file."""
 
     time_s: float
     """The time of this tick."""

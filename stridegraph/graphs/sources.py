@@ -21,7 +21,7 @@ class Sources:
     def __init__(self, blocks: Iterable[BlockSource] = ()) -> None:
         self.registry = Registry(blocks)
         self.files: dict[Path, LocatedMap] = {}
-        self._written: dict[tuple[object, ...], tuple[object, type[Block]]] = {}
+        self._written: dict[tuple[object, ...], type[Block]] = {}
 
     def document(self, path: Path, place: Place, including: tuple[Path, ...]) -> LocatedMap:
         """A graph file merged with those it extends. `including` holds the files that led here."""
@@ -80,8 +80,9 @@ class Sources:
             else:
                 text = text_entry(entry, "expression")
                 kind = statecharts.expression_block(text, entry.place("expression"), inputs, parameters)
-            self._written[key] = (written, kind)  # Holding `written` keeps its id from being reused.
-        return self._written[key][1]
+            kind.written = written  # This also keeps its id from being reused.
+            self._written[key] = kind
+        return self._written[key]
 
 
 def _ports_named_after(entry: LocatedMap) -> tuple[str, ...]:

@@ -2,5 +2,6 @@
 
 from stridegraph.runtime.result import Result
 from stridegraph.runtime.runner import Runner
+from stridegraph.runtime.snapshot import Snapshot
 
-__all__ = ["Result", "Runner"]
+__all__ = ["Result", "Runner", "Snapshot"]

@@ -18,6 +18,7 @@ from stridegraph.runtime.nan_watch import FirstNan, first_nan
 from stridegraph.runtime.plan import Plan
 from stridegraph.runtime.result import Result, split_columns
 from stridegraph.runtime.scheduler import BATCH_TICKS, Floats, Scheduler
+from stridegraph.runtime.snapshot import Snapshot, capture, graph_for, nan_ticks_of, states_for
 from stridegraph.runtime.source import loop_source
 
 
@@ -122,6 +123,20 @@ class Runner:
         self._scheduler.restore_nan_ticks(nan_ticks)
         for name, state in states.items():
             self._scheduler.restore(name, state)
+
+    def snapshot(self) -> Snapshot:
+        """The state between two ticks, with the settings. Table rows not yet taken are not part of it."""
+        return capture(self.graph, self._scheduler, self.tick)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a snapshot, with its settings. One of another graph is refused, and then nothing changes."""
+        graph = graph_for(snapshot, self.graph)
+        states = states_for(snapshot, graph)
+        self._start(graph)
+        for name, state in states.items():
+            self._scheduler.restore(name, state)
+        self._scheduler.restore_nan_ticks(nan_ticks_of(snapshot))
+        self.tick = snapshot.tick
 
     def _start(self, graph: Graph) -> None:
         signals = {name: graph.signal(name) for name in self._record}

@@ -1,0 +1,173 @@
+"""A running graph's whole state, and the file that keeps it.
+
+State is saved by block and field name, not as memory, so it moves between the two modes, machines and releases.
+"""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stridegraph.blocks.contract import Block
+from stridegraph.blocks.fields import Role
+from stridegraph.blocks.values import coerced
+from stridegraph.errors import InputError
+from stridegraph.files import write_atomically
+from stridegraph.graphs import Graph
+from stridegraph.graphs.model import Node, Signal
+from stridegraph.runtime.fixtures import Gate
+from stridegraph.runtime.scheduler import BlockState, Scheduler, changing_fields
+
+FORMAT = 1
+MAXIMUM_BYTES = 1_500_000_000
+_KIND = "stridegraph snapshot"
+_NOT_FINITE = ("NaN", "+Infinity", "-Infinity")
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Made by `Runner.snapshot`, and given to `Runner.restore`. All but `graph` and `tick` is the file's own business."""
+
+    graph: str
+    tick: int
+    rate_hz: float
+    input_sizes: dict[str, int]
+    settings: dict[str, Any]
+    blocks: dict[str, Any]
+    states: dict[str, Any]
+    nan_ticks: list[Any]
+
+    def save(self, path: str | Path) -> None:
+        content = _portable(asdict(self))
+        write_atomically(
+            Path(path), json.dumps({"kind": _KIND, "format": FORMAT, "sha256": _digest(content), **content})
+        )
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Snapshot":
+        try:
+            if Path(path).stat().st_size > MAXIMUM_BYTES:
+                raise InputError(f"{path}: not a snapshot: the largest has {MAXIMUM_BYTES:,} bytes")
+            content = json.loads(Path(path).read_bytes())
+        except OSError as error:
+            raise InputError(f"{path}: cannot read this snapshot: {error.strerror}") from error
+        except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise InputError(f"{path}: not a snapshot, or one that was cut short") from error
+        if not isinstance(content, dict) or content.pop("kind", None) != _KIND:
+            raise InputError(f"{path}: not a snapshot")
+        if (version := content.pop("format", None)) != FORMAT:
+            raise InputError(f"{path}: snapshot format {version} is not this release's ({FORMAT}); upgrade stridegraph")
+        # State holds positions in buffers, which compiled code trusts.
+        if content.pop("sha256", None) != _digest(content):
+            raise InputError(f"{path}: this snapshot was changed or damaged after it was saved")
+        return cls(**_restored(content))
+
+
+def capture(graph: Graph, scheduler: Scheduler, tick: int) -> Snapshot:
+    nan_ticks = scheduler.first_nan_ticks()
+    return Snapshot(
+        graph.name,
+        tick,
+        graph.rate_hz,
+        {name: each.size for name, each in graph.inputs.items()},
+        dict(graph.settings),
+        {name: _identity(node) for name, node in graph.nodes.items()},
+        {name: scheduler.state(name) for name in graph.nodes},
+        [[signal.block, signal.port, signal.index, first] for signal, first in nan_ticks.items()],
+    )
+
+
+def graph_for(snapshot: Snapshot, graph: Graph) -> Graph:
+    """The graph with the snapshot's settings, provided that it then is the one that the snapshot was taken of."""
+    refusal = f"this snapshot is of another graph ('{snapshot.graph}')"
+    try:
+        graph = graph.with_settings(snapshot.settings).with_input_sizes(snapshot.input_sizes)
+    except InputError as error:
+        raise InputError(f"{refusal}: {error}") from None
+    if graph.rate_hz != snapshot.rate_hz:
+        raise InputError(f"{refusal}: it ran at {snapshot.rate_hz:g} Hz, not {graph.rate_hz:g} Hz")
+    if {name: each.size for name, each in graph.inputs.items()} != snapshot.input_sizes:
+        raise InputError(f"{refusal}: the inputs differ")
+    for name in sorted(graph.nodes.keys() ^ snapshot.blocks.keys()):
+        raise InputError(f"{refusal}: only one of them has the block '{name}'")
+    for name, node in graph.nodes.items():
+        found = _identity(node)
+        for aspect, value in snapshot.blocks[name].items():
+            if found.get(aspect) != value:
+                raise InputError(f"{refusal}: block '{name}' differs in its {aspect}")
+    return graph
+
+
+def states_for(snapshot: Snapshot, graph: Graph) -> dict[str, BlockState]:
+    """The saved states, checked against the blocks. A field that a block has gained since keeps its initial value."""
+    states = {}
+    for name, node in graph.nodes.items():
+        holders = [*node.copies, *([Gate.create()] if node.schedule.conditional else [])]
+        try:
+            pairs = zip(holders, snapshot.states[name], strict=True)
+            states[name] = [
+                {key: _fitted(holder, key, value) for key, value in saved.items()} for holder, saved in pairs
+            ]
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"the snapshot's state does not fit block '{name}'; its code has changed ({error})"
+            ) from None
+    return states
+
+
+def nan_ticks_of(snapshot: Snapshot) -> dict[Signal, int]:
+    return {Signal(block, port, index): first for block, port, index, first in snapshot.nan_ticks}
+
+
+def _fitted(block: Block, name: str, value: Any) -> Any:
+    if name not in changing_fields(type(block)):
+        raise KeyError(name)
+    return coerced(block.fields[name], np.reshape(value, np.shape(getattr(block, name)))[()])
+
+
+def _identity(node: Node) -> dict[str, Any]:
+    """What makes a block this block. Kernels are left out, so that a release which mends one still resumes."""
+    schedule = node.schedule
+    identity = {
+        "type": node.kind.type_name,
+        "wiring": {port: list(map(str, signals)) for port, signals in node.wires.items()},
+        "schedule": [
+            schedule.every,
+            [list(map(str, group)) for group in schedule.triggers],
+            [[str(enable.signal), enable.resets] for enable in schedule.enables],
+        ],
+        "text": _digest(_portable(node.kind.written))[:16],
+    }
+    for name in node.kind.declared(Role.PARAMETER):
+        identity[f"parameter '{name}'"] = _digest(_portable([getattr(copy, name) for copy in node.copies]))[:16]
+    return identity
+
+
+def _portable(value: Any) -> Any:
+    """Strict JSON, with the numbers that JSON lacks spelled out."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _portable(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: _portable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_portable(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"number": "NaN" if math.isnan(value) else _NOT_FINITE[1 + (value < 0)]}
+    return value
+
+
+def _restored(value: Any) -> Any:
+    if isinstance(value, dict):
+        if len(value) == 1 and value.get("number") in _NOT_FINITE:
+            return float(value["number"])
+        return {key: _restored(item) for key, item in value.items()}
+    return [_restored(item) for item in value] if isinstance(value, list) else value
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
