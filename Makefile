@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench docs
 
 demo: .venv/.installed
 	$(BIN)/stridegraph demo --out out
@@ -16,6 +16,10 @@ lint: .venv/.installed-dev
 
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks
+
+docs: .venv/.installed
+	$(BIN)/stridegraph blocks --markdown > docs/blocks.md.part
+	mv docs/blocks.md.part docs/blocks.md
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

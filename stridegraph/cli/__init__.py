@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from stridegraph.cli import check, demo, run
+from stridegraph.cli import check, demo, listing, new, run
 from stridegraph.cli.console import version
 from stridegraph.errors import GraphError, InputError
 
@@ -23,6 +23,10 @@ app = typer.Typer(
 app.command()(run.run)
 app.command()(demo.demo)
 app.command()(check.check)
+app.command()(new.new)
+app.command()(listing.blocks)
+app.command()(listing.graphs)
+app.command()(listing.schema)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,6 +1,7 @@
 """One run from a recording to a folder of results, as `run` and `demo` do it."""
 
 import contextlib
+import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from stridegraph.cli.console import compile_progress, print_rows, print_warnings
 from stridegraph.cli.loading import GraphChoice
+from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.navigation import Outcome, replay, smoothed
 from stridegraph.navigation.outputs import SUMMARY, leftover_warnings, output_files, summary_json
@@ -16,7 +18,8 @@ from stridegraph.navigation.sensors import is_walk
 from stridegraph.navigation.smoothing import closed_legs
 from stridegraph.navigation.tables import CsvWriter, Table
 from stridegraph.recordings import Recording
-from stridegraph.runtime import Runner
+from stridegraph.runtime import Runner, Snapshot
+from stridegraph.runtime.snapshot import graph_for
 from stridegraph.studio.figures import headline_figures, run_figures
 from stridegraph.studio.signal_plots import SignalPreview
 
@@ -30,6 +33,8 @@ class Job:
     smooth: bool = False
     duration_s: float | None = None
     record: Sequence[str] = ()
+    snapshot: Path | None = None
+    resume: Path | None = None
 
     def run(
         self,
@@ -47,11 +52,14 @@ class Job:
     ) -> Outcome:
         graph, warnings = self.choice.load(recording)
         check_run(recording, graph, self.duration_s)
+        resumed = _resumable(self.resume, graph) if self.resume else None
         names = self._file_names(graph)
         inputs = [*graph.files, *self.choice.blocks, *(recording.files if recording else ())]
         inputs += [source] if source else []
         warnings += leftover_warnings(self.out, names, inputs)
-        with output_files(self.out, names, inputs) as files:
+        with output_files(self.out, names, [*inputs, *([self.resume] if self.resume else [])]) as files:
+            if self.snapshot:
+                _check_snapshot_target(self.snapshot, [*inputs, *(self.out / name for name in names)])
             with compile_progress(graph.name) as progress:
                 runner = Runner(graph, interpret=self.interpret, record=list(self.record), progress=progress)
             preview = SignalPreview()
@@ -59,7 +67,12 @@ class Job:
             receivers += [CsvWriter(files["signals.csv"]).write] if graph.outputs or self.record else []
             receivers += [preview.add] if self.report else []
             outcome = replay(
-                recording, runner, duration_s=self.duration_s, start=self.choice.start, on_signals=receivers
+                recording,
+                runner,
+                duration_s=self.duration_s,
+                start=self.choice.start,
+                on_signals=receivers,
+                resume=resumed,
             )
             outcome.warnings.extend(warnings)
             if self.smooth:
@@ -73,6 +86,8 @@ class Job:
 
                 files["report.html"].write(report_html(outcome, preview, truth).encode(errors="replace"))
             files[SUMMARY].write(summary_json(outcome.summary).encode())
+            if self.snapshot:
+                runner.snapshot().save(self.snapshot)
         return outcome
 
     def _file_names(self, graph: Graph) -> list[str]:
@@ -89,10 +104,30 @@ class Job:
             return
         rows = [(figure.label, figure.text) for figure in [*headline_figures(summary), *run_figures(summary)]]
         rows.append(("Results", f"{self.out}: {', '.join(summary['files'])}"))
+        if self.snapshot:
+            rows.append(("Snapshot", f"{self.snapshot}: go on from it with --resume"))
         if self.report:
             rows.append(("Open", str(self.out / "report.html")))
         source = f"{Path(summary['recording']).absolute().name} through " if summary["recording"] else ""
         print_rows(f"{source}graph {summary['graph']}", rows)
+
+
+def _resumable(path: Path, graph: Graph) -> Snapshot:
+    """Load a snapshot, and refuse one that does not fit before anything compiles."""
+    snapshot = Snapshot.load(path)
+    for name, value in graph.settings.items():
+        # Restoring brings the saved settings back, which would silently undo this one.
+        if (saved := snapshot.settings.get(name, value)) != value and repr(saved) != repr(value):
+            raise InputError(f"{path} was saved with {name}={saved}, and a resumed run keeps that; leave {name} unset")
+    graph_for(snapshot, graph)
+    return snapshot
+
+
+def _check_snapshot_target(path: Path, taken: Sequence[Path]) -> None:
+    if path.resolve() in [other.resolve() for other in taken]:
+        raise InputError(f"--snapshot {path} would overwrite an input or a result; choose another name")
+    if path.is_dir() or not os.access(path.parent, os.W_OK) or not path.parent.is_dir():
+        raise InputError(f"cannot write --snapshot {path}: name a file in a folder that exists and can be written")
 
 
 def _add_smoothed(outcome: Outcome) -> None:

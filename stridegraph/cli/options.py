@@ -43,3 +43,5 @@ SmoothOption = Annotated[bool, Option("--smooth", help="Also write track_smoothe
 RecordOption = Annotated[
     list[str] | None, Option("--record", metavar="SIGNAL", help="Add a signal, such as block.port, to signals.csv.")
 ]
+SnapshotOption = Annotated[Path | None, Option("--snapshot", metavar="FILE", help="Save the graph's state at the end.")]
+ResumeOption = Annotated[Path | None, Option("--resume", metavar="FILE", help="Go on from a saved state.")]

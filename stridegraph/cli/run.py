@@ -18,6 +18,8 @@ def run(
     gnss_interval_s: options.GnssIntervalOption = None,
     smooth: options.SmoothOption = False,
     record: options.RecordOption = None,
+    snapshot: options.SnapshotOption = None,
+    resume: options.ResumeOption = None,
 ) -> None:
     """Run a graph on a recording and write the results."""
     from stridegraph.cli.job import Job
@@ -36,5 +38,7 @@ def run(
         smooth=smooth,
         duration_s=duration_s,
         record=record or (),
+        snapshot=snapshot,
+        resume=resume,
     )
     job.show(job.run(read_recording(recording) if recording else None, recording), as_json)

@@ -15,7 +15,7 @@ from stridegraph.navigation.tables import Table, flattened, joined
 from stridegraph.navigation.track import as_track, north_summary, walk_summary, walk_warnings
 from stridegraph.recordings import Recording, align
 from stridegraph.recordings.model import is_sensor
-from stridegraph.runtime import Runner
+from stridegraph.runtime import Runner, Snapshot
 
 SUMMARY_FORMAT = 1
 CHUNK_TICKS = 32_768
@@ -50,29 +50,42 @@ def replay(
     start: Location | None = None,
     on_signals: Sequence[Callable[[Table], None]] = (),
     chunk_ticks: int = CHUNK_TICKS,
+    resume: Snapshot | None = None,
 ) -> Outcome:
     """Run a graph from its initial state over a recording, or for `duration_s` with no recording.
 
     Pass a Runner in place of the graph to use it again for many recordings: it is reset first. Signals are not kept;
     each function in `on_signals` gets them chunk by chunk. `start` defaults to the graph's own start parameters.
+    With `resume`, it goes on from that snapshot's tick, and `duration_s` counts from there.
     """
     runner, graph = (graph, graph.graph) if isinstance(graph, Runner) else (None, graph)
     ticks = check_run(recording, graph, duration_s)
     runner = runner or Runner(graph)
-    runner.reset()
+    if resume:
+        runner.restore(resume)
+        graph = runner.graph
+    else:
+        runner.reset()
+    begin = runner.tick
 
     channels = recording.channels if recording else {}
     names = [*graph.inputs, *(["gnss"] if "declination" in graph.inputs else [])]
     frames = align(recording, graph.rate_hz, names) if recording else None
-    ticks = min(ticks, frames.ticks) if frames else ticks
+    end = min(begin + ticks, frames.ticks) if frames else begin + ticks
+    if resume and end <= begin:
+        raise InputError(f"nothing is left to run: the recording ends by the snapshot's {begin / graph.rate_hz:g} s")
     declination = None
     if "declination" in graph.inputs and "declination" not in channels:
         declination = Declination(start or _start_of(graph), recording.start_unix_s if recording else None)
+        # The fix that settles it may lie before the snapshot.
+        for first in range(0, begin if frames else 0, chunk_ticks):
+            last = min(first + chunk_ticks, begin)
+            declination.chunk(first, last, frames.chunk(first, last).get("gnss") if frames else None)
 
     loop_s = 0.0
     parts: dict[str, list[Table]] = {name: [] for name in graph.tables}
-    for first in range(0, ticks, chunk_ticks):
-        last = min(first + chunk_ticks, ticks)
+    for first in range(begin, end, chunk_ticks):
+        last = min(first + chunk_ticks, end)
         inputs: dict[str, Floats] = dict(frames.chunk(first, last)) if frames else {}
         if declination:
             inputs["declination"] = declination.chunk(first, last, inputs.get("gnss"))
@@ -85,7 +98,7 @@ def replay(
             for receive in on_signals:
                 receive(signals)
 
-    duration_s = ticks / graph.rate_hz
+    duration_s = end / graph.rate_hz
     tables = {name: joined(chunks) for name, chunks in parts.items()}
     fixes = _fixes(recording, duration_s)
     summary: dict[str, Any] = {"format": SUMMARY_FORMAT, "graph": graph.name, "duration_s": duration_s}
@@ -96,7 +109,11 @@ def replay(
         summary |= walk_summary(tables, fixes if "gnss" in sensors else None, duration_s)
         summary |= north_summary(sensors, declination, graph.rate_hz)
         warnings += walk_warnings(summary)
-    summary |= {"rate_hz": graph.rate_hz, "ticks": ticks, "loop_s": loop_s, "compiled": runner.compiled}
+    if resume:
+        summary["resumed_at_s"] = begin / graph.rate_hz
+        if is_walk(graph):
+            warnings.append(f"the walk's figures count only what follows the snapshot at {summary['resumed_at_s']:g} s")
+    summary |= {"rate_hz": graph.rate_hz, "ticks": end - begin, "loop_s": loop_s, "compiled": runner.compiled}
     summary |= {"warnings": list(dict.fromkeys(warnings)), "notes": list(recording.notes if recording else ())}
     return Outcome(summary, tables, fixes)
 
