@@ -1,5 +1,7 @@
 """Arithmetic on signals."""
 
+import math
+
 from stridegraph.blocks import Array, Block, Input, Output, Parameter, Vector
 from stridegraph.errors import InputError
 
@@ -32,3 +34,35 @@ class Sum(Block, elementwise=True):
         for index in range(1, len(self.terms)):
             total += self.signs[index] * self.terms[index] if weighted else self.terms[index]
         self.out = total
+
+
+class Product(Block, elementwise=True):
+    """Multiply signals, or divide by some of them."""
+
+    factors: Vector = Input("The signals to multiply.", many=True)
+    powers: Array = Parameter([], "For each factor, 1 to multiply or -1 to divide. Empty multiplies them all.")
+    out: float = Output("The product.")
+
+    def prepare(self) -> None:
+        if len(self.powers) not in (0, len(self.factors)) or (abs(self.powers) != 1).any():
+            raise InputError(f"'powers' must list 1 or -1 for each of the {len(self.factors)} signals wired in")
+
+    def tick(self) -> None:
+        total = 1.0
+        for index in range(len(self.factors)):
+            divide = len(self.powers) > 0 and self.powers[index] < 0
+            total = total / self.factors[index] if divide else total * self.factors[index]
+        self.out = total
+
+
+class Norm(Block):
+    """The length of a vector, or the absolute value of a number."""
+
+    value: Vector = Input("The vector.")
+    out: float = Output("The square root of the sum of squares.", like="value")
+
+    def tick(self) -> None:
+        total = 0.0
+        for index in range(len(self.value)):
+            total += self.value[index] * self.value[index]
+        self.out = math.sqrt(total)

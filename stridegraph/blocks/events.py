@@ -1,6 +1,8 @@
 """Blocks that make or count events."""
 
-from stridegraph.blocks import Block, Input, Output, Parameter
+from typing import Literal
+
+from stridegraph.blocks import Block, Event, Input, Output, Parameter, State
 
 
 class Counter(Block):
@@ -16,3 +18,23 @@ class Counter(Block):
 
     def tick(self) -> None:
         self.count = self.initial if self.reset else self.count + self.increment
+
+
+class Edge(Block):
+    """An event when a signal crosses a threshold. The side that it starts on is no crossing."""
+
+    value: float = Input("The signal or flag to watch. A missing sample is skipped.")
+    direction: Literal["rising", "falling", "either"] = Parameter("rising", "Which crossings count.")
+    threshold: float = Parameter(0.0, "The signal is high above this level, and low at it or below.")
+    hysteresis: float = Parameter(0.0, "The width of a band around the threshold that must be crossed.", minimum=0)
+    out: Event = Output("Fires at a crossing.")
+    side: int = State()
+    """1 for high, -1 for low, and 0 until the signal has been outside the band."""
+
+    def tick(self) -> None:
+        if self.value > self.threshold + 0.5 * self.hysteresis:
+            self.out = self.side < 0 and self.direction != "falling"
+            self.side = 1
+        elif self.value <= self.threshold - 0.5 * self.hysteresis:
+            self.out = self.side > 0 and self.direction != "rising"
+            self.side = -1

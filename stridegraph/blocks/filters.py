@@ -1,11 +1,12 @@
-"""Linear filters. scipy designs them; they run as cascades of second-order sections."""
+"""Linear filters, designed by scipy or given by their coefficients."""
 
 import math
 from typing import Any, Literal
 
 import numpy as np
 
-from stridegraph.blocks import Block, Derived, Input, Matrix, Output, Parameter, State
+from stridegraph.blocks import Array, Block, Derived, Input, Matrix, Output, Parameter, State
+from stridegraph.blocks.linear_systems import check_finite
 from stridegraph.cache import remembered
 from stridegraph.errors import InputError
 
@@ -76,3 +77,63 @@ class Chebyshev(_DesignedCascade):
 
     def prepare(self) -> None:
         self.design("cheby1", self.ripple_db)
+
+
+class Iir(Block, elementwise=True):
+    """A recursive filter, from `b` and `a` as scipy.signal.lfilter takes them, or from `sections` as sosfilt does."""
+
+    value: float = Input("The signal to filter. A missing sample leaves the filter as it is.")
+    b: Array = Parameter([1.0], "The weights of the inputs, newest first.")
+    a: Array = Parameter([1.0], "The weights of the outputs, newest first.")
+    sections: Matrix = Parameter([], "Rows of b0, b1, b2, a0, a1, a2, in place of `b` and `a`. Best for high orders.")
+    out: float = Output("The filtered signal.", like="value")
+    forward: Matrix = Derived()
+    backward: Matrix = Derived()
+    memory: Matrix = State()
+
+    def prepare(self) -> None:
+        check_finite(b=self.b, a=self.a)
+        length = max(len(self.b), len(self.a))
+        stages = np.array([[np.pad(each, (0, length - len(each))) for each in (self.b, self.a)]])
+        if self.sections.size:
+            check_finite(sections=self.sections)
+            if stages.tolist() != [[[1.0], [1.0]]] or self.sections.shape[1] != 6:
+                raise InputError("give either 'b' and 'a', or 'sections' in rows of 6 numbers")
+            stages = self.sections.reshape(-1, 2, 3)
+        if not stages[:, 1, 0].all():
+            raise InputError("the first of 'a', and a0 in 'sections', must not be 0")
+        self.forward, self.backward = stages[:, 0] / stages[:, 1, :1], stages[:, 1] / stages[:, 1, :1]
+        self.memory = np.zeros(self.forward.shape)
+
+    def tick(self) -> None:
+        if not math.isfinite(self.value):
+            return
+        value = self.value + _FLOOR
+        for row in range(len(self.memory)):
+            result = self.forward[row, 0] * value + self.memory[row, 0]
+            for tap in range(1, self.memory.shape[1]):
+                change = self.forward[row, tap] * value - self.backward[row, tap] * result
+                self.memory[row, tap - 1] = self.memory[row, tap] + change
+            value = result
+        self.out = value
+
+
+class Fir(Block, elementwise=True):
+    """A weighted sum of the latest samples: out = taps[0] * value + taps[1] * the value before + ..."""
+
+    value: float = Input("The signal to filter. A missing sample leaves the filter as it is.")
+    taps: Array = Parameter([0.5, 0.5], "The weights, newest sample first.")
+    out: float = Output("The filtered signal.", like="value")
+    partial_sums: Array = State()
+
+    def prepare(self) -> None:
+        check_finite(taps=self.taps)
+        self.partial_sums = np.zeros(len(self.taps))
+
+    def tick(self) -> None:
+        value = self.value
+        if not math.isfinite(value):
+            return
+        self.out = self.partial_sums[0] + self.taps[0] * value
+        for tap in range(1, len(self.taps)):
+            self.partial_sums[tap - 1] = self.partial_sums[tap] + self.taps[tap] * value

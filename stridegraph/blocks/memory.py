@@ -1,5 +1,7 @@
 """Blocks that remember a signal."""
 
+import math
+
 import numpy as np
 
 from stridegraph.blocks import Array, Block, Input, Output, Parameter, State
@@ -30,3 +32,19 @@ class Delay(Block, elementwise=True):
             self.due = self.waiting[self.position]
             self.waiting[self.position] = self.value
             self.position = self.position + 1 if self.position + 1 < len(self.waiting) else 0
+
+
+class Hold(Block, elementwise=True):
+    """Sample and hold: the latest sample taken. It bridges missing samples, and with `every` it lowers the rate."""
+
+    value: float = Input("The signal. A missing sample is never taken.")
+    sample: bool = Input("A sample is taken while this is true; at every run if it is not wired.", default=True)
+    initial: float = Parameter(0.0, "The output until the first sample.")
+    out: float = Output("The held value.", like="value")
+
+    def prepare(self) -> None:
+        self.out = self.initial
+
+    def tick(self) -> None:
+        if self.sample and not math.isnan(self.value):
+            self.out = self.value
