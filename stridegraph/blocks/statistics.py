@@ -20,8 +20,6 @@ class MovingStatistics(MovingVariance):
     lap_low: float = State()
     lap_high: float = State()
 
-    add_sample = MovingVariance.tick
-
     def prepare(self) -> None:
         super().prepare()
         self.lows = np.full(len(self.window) + 1, math.inf)
