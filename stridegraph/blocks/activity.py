@@ -36,9 +36,6 @@ class MovingVariance(Block, elementwise=True):
         self.window = np.zeros(window_ticks("window_s", self.window_s, self.dt_s))
 
     def tick(self) -> None:
-        self.add_sample()
-
-    def add_sample(self) -> None:
         if not math.isfinite(self.value):
             return
         if self.count == 0:

@@ -7,6 +7,8 @@ import numpy as np
 from stridegraph.blocks import Array, Output, State
 from stridegraph.blocks.activity import MovingVariance
 
+_add_sample = MovingVariance.tick  # A kernel has no super().
+
 
 class MovingStatistics(MovingVariance):
     """The mean, spread and extremes of the last `window_s` of a signal, or of all of it while it is shorter."""
@@ -29,7 +31,7 @@ class MovingStatistics(MovingVariance):
         if not math.isfinite(self.value):
             return
         slot = self.position
-        self.add_sample()
+        _add_sample(self)
         self.mean = self.reference + self.total / self.count
         self.standard_deviation = math.sqrt(self.variance)
         # Van Herk's method: the window is this lap so far, and a tail of the last lap whose extremes are stored.
