@@ -103,6 +103,8 @@ class Job:
             print(summary_json(summary), end="")
             return
         rows = [(figure.label, figure.text) for figure in [*headline_figures(summary), *run_figures(summary)]]
+        if self.resume:
+            rows.append(("Resumed", f"at {summary['resumed_at_s']:g} s; the results hold only what follows"))
         rows.append(("Results", f"{self.out}: {', '.join(summary['files'])}"))
         if self.snapshot:
             rows.append(("Snapshot", f"{self.snapshot}: go on from it with --resume"))

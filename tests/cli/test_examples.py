@@ -17,7 +17,7 @@ def run(cli, name, duration_s, *words):
 def test_the_pid_loop_matches_scipy(cli):
     signals = run(cli, "pid_loop", 10)
     dt_s, kp, ki, kd, filter_s = 0.01, 8, 10, 3, 0.05
-    # In state space, since a closed loop's polynomials lose too many digits with poles so near 1.
+    # In state space, since a closed loop's polynomials are ill-conditioned with poles so near 1.
     plant = signal.StateSpace(*signal.tf2ss([1], [1, 2, 3])).to_discrete(dt_s)
     integral = signal.dlti([ki * dt_s], [1, -1], dt=dt_s).to_ss()
     derivative = signal.dlti([kd, -kd], [filter_s + dt_s, -filter_s], dt=dt_s).to_ss()
