@@ -90,8 +90,6 @@ class Graph:
             signal = self.top.resolve(Reference(name, Place(self.name)))
         except GraphError as error:
             raise InputError(f"no signal '{name}' in {self.name}: {error.problems[0].message}") from None
-        if signal is None:
-            raise InputError(f"'{name}' is an optional input that is not wired")
         if message := self._sizes.check(signal, 0, ""):
             raise InputError(message)
         return signal

@@ -45,6 +45,8 @@ def execution_order(nodes: Mapping[str, Node], network: nx.MultiDiGraph, problem
             if len(group) > 1 or waits.has_edge(first, first):
                 path = [source for source, _ in nx.find_cycle(waits.subgraph(group), first)]
                 message = f"algebraic loop: {' -> '.join([*path, path[0]])}; put a `delay` in the loop"
+                if direct := [name for name in path if any(copy.feeds_through() for copy in nodes[name].copies)]:
+                    message += f", or give '{direct[0]}' parameters with which its input does not feed through"
                 problems.append(nodes[path[0]].problem(message))
         return list(nodes)
     # Where it can, a block waits as if it fed through, so that a parameter which makes it do so needs no new loop.

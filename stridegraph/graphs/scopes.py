@@ -41,8 +41,7 @@ class Scope:
     def outputs(self) -> LocatedMap:
         return named_entries(self.specification.document, "outputs")
 
-    def resolve(self, reference: Reference, followed: tuple[tuple[str, str], ...] = ()) -> Signal | None:
-        """The signal meant, or None for a subgraph's optional input that is not wired."""
+    def resolve(self, reference: Reference, followed: tuple[tuple[str, str], ...] = ()) -> Signal:
         match = _REFERENCE.fullmatch(reference.text.strip()) if isinstance(reference.text, str) else None
         if match is None:
             hint = "; use a `constant` block for a number" if isinstance(reference.text, int | float) else ""
@@ -53,22 +52,22 @@ class Scope:
         if step in followed or len(followed) > 200:
             raise _error(reference, f"algebraic loop: '{self.path(step[1])}' is wired to itself, with no block between")
         signal = self._named(match["path"].split("."), reference, (*followed, step))
-        if signal is None:
-            return None
         if match["index"] is None:
             return replace(signal, place=reference.place)
         if signal.index is not None:
             raise _error(reference, f"'{match['path']}' is one number, so it takes no index")
         return replace(signal, index=int(match["index"]), place=reference.place)
 
-    def _named(self, parts: list[str], reference: Reference, followed: tuple[tuple[str, str], ...]) -> Signal | None:
+    def _named(self, parts: list[str], reference: Reference, followed: tuple[tuple[str, str], ...]) -> Signal:
         first, *rest = parts
         if first in self.specification.inputs:
             if rest:
                 raise _error(reference, f"'{first}' is an input and has no ports; pick an element as \"{first}[0]\"")
             if self.parent is None:
                 return Signal("", first)
-            return self.parent.resolve(self.bindings[first], followed) if first in self.bindings else None
+            if first in self.bindings:
+                return self.parent.resolve(self.bindings[first], followed)
+            return Signal(self.path(first), "out")
         if first not in self.members:
             known = [*self.members, *self.specification.inputs]
             raise _error(reference, f"unknown block or input '{self.path(first)}'{suggestion(first, known)}")

@@ -1,8 +1,9 @@
 """Connecting the flattened blocks: their inputs, triggers and enables, and the graph's outputs and tables."""
 
 from stridegraph.blocks.fields import Kind, Role
-from stridegraph.errors import GraphError, InputError, Problem, brief, suggestion
+from stridegraph.errors import GraphError, Problem, brief, suggestion
 from stridegraph.graphs.flatten import Problems
+from stridegraph.graphs.missing import Missing
 from stridegraph.graphs.model import Boundary, Enable, Node, Schedule, Signal, Table
 from stridegraph.graphs.scopes import Reference, Scope
 from stridegraph.graphs.specification import whole_entry
@@ -36,6 +37,9 @@ class Wiring:
                     scope.members[name] = None
                     continue
                 member.bindings = {port: references[0] for port, references in wired.items()}
+                for port in (port for port in inputs if port not in wired):
+                    path = member.path(port)
+                    self._nodes[path] = Node(path, Missing, entry.start, {"size": inputs[port].size or 1})
                 self._bind(member)
 
     def _connect(self, scope: Scope, outer: Schedule) -> None:
@@ -61,10 +65,9 @@ class Wiring:
     def _enter(self, scope: Scope, inner: Scope, schedule: Schedule) -> None:
         for port, reference in inner.bindings.items():
             with self._problems.collecting(reference.place, inner.name):
-                if signal := scope.resolve(reference):
+                signal = scope.resolve(reference)
+                if not self._is_missing(signal):
                     self.boundaries.append(Boundary(signal, inner.path(port), inner.specification.inputs[port]))
-                elif not inner.specification.inputs[port].optional:
-                    raise InputError(_unwired_optional(port, reference))
         self._connect(inner, schedule)
         for port, text in inner.outputs.items():
             with self._problems.collecting(inner.outputs.place(port)):
@@ -79,11 +82,11 @@ class Wiring:
             for reference in references:
                 with self._problems.collecting(reference.place, node.name):
                     signal = scope.resolve(reference)
-                    if signal is None and (port in required or len(references) > 1):
-                        raise InputError(_unwired_optional(port, reference))
-                    if signal is not None and ports[port].kind is Kind.EVENT:
+                    if ports[port].kind is Kind.EVENT:
                         self._require_event(signal)
-                    signals += [signal] if signal else []
+                    # An optional port has its own default for this.
+                    if port in required or port in many or not self._is_missing(signal):
+                        signals.append(signal)
             if signals:
                 node.wires[port] = tuple(signals)
 
@@ -119,7 +122,7 @@ class Wiring:
             raise entry.error("when_disabled", f"'when_disabled' must be hold or reset, not {brief(mode)}")
         if "when_disabled" in entry and entry.get("enable") is None:
             raise entry.error("when_disabled", "'when_disabled' needs an 'enable' signal")
-        enables = [_wired(scope, reference) for reference in _references(entry, "enable")]
+        enables = [scope.resolve(reference) for reference in _references(entry, "enable")]
         if len(enables) > 1:
             raise entry.error("enable", "'enable' takes one signal; combine several with an `expression`")
         triggers = self._triggers(scope, entry)
@@ -130,14 +133,19 @@ class Wiring:
         )
 
     def _triggers(self, scope: Scope, entry: LocatedMap) -> tuple[Signal, ...]:
-        triggers = tuple(_wired(scope, reference) for reference in _references(entry, "trigger"))
+        triggers = tuple(scope.resolve(reference) for reference in _references(entry, "trigger"))
         for signal in triggers:
             self._require_event(signal)
         return triggers
 
+    def _is_missing(self, signal: Signal) -> bool:
+        return bool(signal.block) and self._nodes[signal.block].kind is Missing
+
     def _require_event(self, signal: Signal) -> None:
         """A graph's input passes, since a column of 0 and 1 is how events come in from outside."""
-        if signal.block and (kind := self._nodes[signal.block].kind).fields[signal.port].kind is not Kind.EVENT:
+        if not signal.block or self._is_missing(signal):
+            return
+        if (kind := self._nodes[signal.block].kind).fields[signal.port].kind is not Kind.EVENT:
             events = [port for port, field in kind.declared(Role.OUTPUT).items() if field.kind is Kind.EVENT]
             cure = suggestion(signal.port, events) if events else "; an `edge` block makes events from a signal"
             raise GraphError(Problem(signal.place, f"'{signal}' is not an event{cure}"))
@@ -157,7 +165,7 @@ class Wiring:
         for name, text in entries.items():
             place = entries.place(name)
             with self._problems.collecting(place):
-                columns[checked_name(name, place, what)] = _wired(scope, Reference(text, place))
+                columns[checked_name(name, place, what)] = scope.resolve(Reference(text, place))
         return columns
 
 
@@ -166,13 +174,3 @@ def _references(entries: LocatedMap, key: str) -> list[Reference]:
     if isinstance(written, LocatedList):
         return [Reference(text, written.place(position)) for position, text in enumerate(written)]
     return [] if written is None else [Reference(written, entries.place(key))]
-
-
-def _wired(scope: Scope, reference: Reference) -> Signal:
-    if signal := scope.resolve(reference):
-        return signal
-    raise GraphError(Problem(reference.place, f"'{reference.text}' is an optional input that is not wired"))
-
-
-def _unwired_optional(port: str, reference: Reference) -> str:
-    return f"input '{port}' needs a signal, but '{reference.text}' is an optional input that is not wired"

@@ -84,12 +84,12 @@ def _kernel(layout: Layout, method: str) -> bytes:
     if stored := load_entry(entry):
         return stored
     block, methods = BlockType(layout), compiled_methods(layout.kind)
-    block.methods = {name: jitted_method(block, _kernels.function(each)) for name, each in methods.items()}
+    block.methods = {name: jitted_method(block, name, _kernels.function(each)) for name, each in methods.items()}
     try:
         assembly, name = assembly_of(_kernels.function(methods[method]), block)
+        bitcode, portable = kernel_module(assembly, name, _symbol(layout, method))
     except Exception as error:
         raise InputError(explain(error, layout.kind.type_name, methods[method])) from error
-    bitcode, portable = kernel_module(assembly, name, _symbol(layout, method))
     if portable:
         store_entry(entry, bitcode)
     return bitcode

@@ -5,6 +5,7 @@ from typing import Any
 
 from llvmlite import binding as llvm
 
+from stridegraph.errors import InputError
 from stridegraph.runtime.native import ENTRY, ObjectCode, target_machine
 
 _ADDRESS_PREFIX = "numba.dynamic.globals"
@@ -27,6 +28,8 @@ def kernel_module(assembly: str, name: str, exported: str) -> tuple[bytes, bool]
     """Optimised bitcode that offers the function `name` as `exported`, and whether another process could use it."""
     module = llvm.parse_assembly(assembly + _EXPORT.format(exported=exported, name=name, parameters="ptr %block"))
     _optimise(module, exported)
+    if any(function.name.startswith("numba_gil_") for function in module.functions):
+        raise InputError("a kernel cannot call into Python, as `print` does; use --record, or --interpret")
     return module.as_bitcode(), _is_portable(module)
 
 

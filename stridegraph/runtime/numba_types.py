@@ -80,7 +80,7 @@ def _slot_type(slot: Slot) -> Any:
     return types.UniTuple(types.float64, slot.words) if slot.storage is Storage.TUPLE else _TYPES[slot.storage]
 
 
-def jitted_method(owner: BlockType, dispatcher: Any) -> Any:
+def jitted_method(owner: BlockType, name: str, dispatcher: Any) -> Any:
     """A jitted function as a method of the type."""
     callee = types.Dispatcher(dispatcher)
 
@@ -90,7 +90,7 @@ def jitted_method(owner: BlockType, dispatcher: Any) -> Any:
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return context.get_function(callee, signature)(builder, arguments)
 
-    return _method(owner, dispatcher.__name__, typed, call)
+    return _method(owner, name, typed, call)
 
 
 def external_method(owner: BlockType, symbol: str) -> Any:

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from stridegraph import Result, Runner, build_graph
+from stridegraph import Result, Runner, Snapshot, build_graph
 from tests.runtime.random_graphs import random_graph
 
 TICKS = 300
@@ -52,3 +52,13 @@ def test_after_a_reset(case):
     runner.run(inputs, ticks=123)
     runner.reset()
     assert_same(runner.run(inputs), expected)
+
+
+@pytest.mark.parametrize(("before", "after"), [(False, False), (False, True), (True, False)])
+def test_resumed_from_a_saved_snapshot_in_either_mode(case, tmp_path, before, after):
+    graph, inputs, expected, _ = case
+    first, second = Runner(graph, interpret=before), Runner(graph, interpret=after)
+    head = first.run(inputs, ticks=137)
+    first.snapshot().save(tmp_path / "state.json")
+    second.restore(Snapshot.load(tmp_path / "state.json"))
+    assert_same(Result.joined([head, second.run({name: rows[137:] for name, rows in inputs.items()})]), expected)
