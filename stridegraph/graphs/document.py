@@ -75,6 +75,8 @@ def _explained(error: MarkedYAMLError, text: str, line: int) -> str:
     message = str(error.problem)
     if "\t" in written[: len(written) - len(written.lstrip())]:
         return "indent with spaces, not tabs"
+    if "\u00a0" in "".join(text.split("\n")[max(line - 2, 0) : line]):
+        return f"{message}; this line or the one above has a no-break space, so type its spaces again"
     if "but got '['" in message:
         return message + '; inside braces or brackets, put a signal with an index in quotes: "acc[2]"'
     if error.context_mark and error.context_mark.line + 1 != line:

@@ -49,7 +49,8 @@ class Sources:
             raise entry.error("type", "it needs a 'type'")
         for owner, key in WRITTEN_TYPES.items():
             if (key in entry) != (name == owner):
-                message = f"'{key}' belongs to the type '{owner}'" if key in entry else f"it needs the key '{key}'"
+                misplaced = f"'{key}' belongs to the type '{owner}', not {brief(name)}"
+                message = misplaced if key in entry else f"it needs the key '{key}'"
                 raise entry.error(key, message)
         if name in WRITTEN_TYPES:
             return self._written_type(entry, name)

@@ -31,7 +31,7 @@ _NOT_FINITE = ("NaN", "+Infinity", "-Infinity")
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Made by `Runner.snapshot`, and given to `Runner.restore`. All but `graph` and `tick` is the file's own business."""
+    """Made by `Runner.snapshot`, and given to `Runner.restore`. Only `graph` and `tick` are for reading."""
 
     graph: str
     tick: int

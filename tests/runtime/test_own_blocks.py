@@ -95,7 +95,7 @@ def test_a_kernel_that_raises_stops_the_run(tmp_path, interpret, words):
 
 @pytest.mark.parametrize("interpret", [False, True])
 def test_domain_errors_give_numbers_in_both_modes(tmp_path, interpret):
-    body = "self.out = math.isnan(math.sqrt(self.value - 1)) + 2 * (1 / self.value > 1e308) + 4 * (math.log(self.value) < 0)"
+    body = "x = self.value\nself.out = math.isnan(math.sqrt(x - 1)) + 2 * (1 / x > 1e308) + 4 * (math.log(x) < 0)"
     assert runner_for(tmp_path / "mine.py", body, interpret).step(x=0) == {"mine": 7}
 
 
