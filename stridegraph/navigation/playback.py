@@ -108,7 +108,7 @@ def replay(
         sensors = [name for name in channels if name in graph.inputs]
         summary |= walk_summary(tables, fixes if "gnss" in sensors else None, duration_s)
         summary |= north_summary(sensors, declination, graph.rate_hz)
-        warnings += walk_warnings(summary)
+        warnings += walk_warnings(summary, tables["track"], sensors)
     if resume:
         summary["resumed_at_s"] = begin / graph.rate_hz
         if is_walk(graph):

@@ -18,7 +18,7 @@ _CLOCK_TOLERANCE = 0.95
 
 
 def default_graph() -> str:
-    return "auto" if "auto" in shipped_graphs() else "paper"
+    return "auto"
 
 
 def is_walk(graph: Graph) -> bool:
@@ -49,7 +49,12 @@ def check_sensors(recording: Recording | None, graph: Graph) -> None:
 
 def _missing(recording: Recording | None, graph: Graph) -> list[str]:
     given = {"declination", *(recording.channels if recording else ())}
-    return [name for name, port in graph.inputs.items() if not port.optional and name not in given]
+    missing = [name for name, port in graph.inputs.items() if not port.optional and name not in given]
+    # A walk may take either kind of acceleration, but there are no steps without one.
+    accelerometers = [name for name in ("acc", "linear_acc") if name in graph.inputs]
+    if is_walk(graph) and not {*given, *missing}.intersection(accelerometers):
+        return accelerometers[:1] + missing
+    return missing
 
 
 def _check_rates(recording: Recording, graph: Graph) -> None:

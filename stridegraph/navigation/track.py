@@ -89,9 +89,19 @@ def north_summary(sensors: Collection[str], declination: Declination | None, rat
     }
 
 
-def walk_warnings(summary: dict[str, Any]) -> list[str]:
+def walk_warnings(summary: dict[str, Any], track: Table, sensors: Collection[str]) -> list[str]:
     if not summary["steps"]:
         return ["no steps were found: the recording holds no walking, or none that this graph recognises"]
+    if not np.isfinite(local_points(track)).any() and first_location(track) is None:
+        return [f"steps were counted, but there is no track: {_why_no_track(sensors)}"]
     if summary["north"] == "arbitrary":
         return ["no magnetometer was used, so the track keeps its shape but may be turned from north by any angle"]
     return []
+
+
+def _why_no_track(sensors: Collection[str]) -> str:
+    needed = {"acc": "acceleration with gravity", "gyro": "a gyroscope"}
+    lacking = " and ".join(words for name, words in needed.items() if name not in sensors)
+    if not lacking:
+        return "the graph gave no positions"
+    return f"finding their direction needs {lacking}. Record the accelerometer, gyroscope and magnetometer together"
