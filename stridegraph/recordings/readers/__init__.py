@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from stridegraph.recordings.draft import Draft
-from stridegraph.recordings.readers import phyphox, plain
+from stridegraph.recordings.readers import phyphox, plain, receiver
 from stridegraph.recordings.sources import Source
 
 
@@ -20,5 +20,6 @@ class Reader(Protocol):
 # The first to detect a source reads it. `plain` takes any table, so it stays last.
 READERS: tuple[Reader, ...] = (
     phyphox,
+    receiver,
     plain,
 )
