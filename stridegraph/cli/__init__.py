@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from stridegraph.cli import check, demo, listing, new, run
+from stridegraph.cli import check, demo, inspect, listing, new, run
 from stridegraph.cli.console import version
 from stridegraph.errors import GraphError, InputError
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(demo.demo)
+app.command()(inspect.inspect)
 app.command()(check.check)
 app.command()(new.new)
 app.command()(listing.blocks)

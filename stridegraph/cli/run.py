@@ -1,6 +1,6 @@
 """stridegraph run"""
 
-from stridegraph.cli import options
+from stridegraph.cli import options, reading
 
 
 def run(
@@ -20,6 +20,12 @@ def run(
     record: options.RecordOption = None,
     snapshot: options.SnapshotOption = None,
     resume: options.ResumeOption = None,
+    columns: reading.ColumnOption = None,
+    units: reading.UnitOption = None,
+    axes: reading.AxesOption = None,
+    sample_rate_hz: reading.SampleRateOption = None,
+    fixes: reading.FixesOption = None,
+    fixes_offset_s: reading.FixesOffsetOption = None,
 ) -> None:
     """Run a graph on a recording and write the results."""
     from stridegraph.cli.job import Job
@@ -30,6 +36,7 @@ def run(
     if recording is None and graph is None:
         raise InputError("give a recording, as in `stridegraph run walk.zip`, or try `stridegraph demo`")
     choice = GraphChoice(graph, settings or (), blocks or (), parse_start(start), gnss, gnss_interval_s)
+    how = reading.read_options(columns, units, axes, sample_rate_hz, fixes, fixes_offset_s)
     job = Job(
         choice,
         out,
@@ -41,4 +48,4 @@ def run(
         snapshot=snapshot,
         resume=resume,
     )
-    job.show(job.run(read_recording(recording) if recording else None, recording), as_json)
+    job.show(job.run(read_recording(recording, how) if recording else None, recording), as_json)

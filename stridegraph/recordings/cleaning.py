@@ -14,7 +14,6 @@ from stridegraph.recordings.stamps import Report, counted, with_rising_stamps
 
 STALE_FIX_S = 2.0
 HELD_FIX_S = 0.3
-PLAUSIBLE_GRAVITY_M_S2 = (5.0, 25.0)
 
 
 class _Messages:
@@ -54,7 +53,7 @@ def clean(draft: Draft, label: str) -> Recording:
     if recording.duration_s > limits.DURATION_S:
         raise InputError(
             f"{label} spans {recording.duration_s / 86_400:.4g} days, more than the limit of "
-            f"{limits.DURATION_S // 86_400}; check that its times are in seconds, or split it"
+            f"{limits.DURATION_S // 86_400}; check that its times are in seconds (see --unit), or split it"
         )
     for name in list(channels):
         if is_sensor(name, channels[name]):
@@ -121,7 +120,3 @@ def _check_sensor(recording: Recording, name: str, warn: Report, note: Report) -
             lost_s = (time_s[starts + 1] - time_s[starts]).sum()
             gaps = counted(len(starts), "gap")
             warn(f"no samples for {lost_s:.1f} s in {gaps}, the first at {time_s[starts[0]]:.1f} s")
-    if name == "acc":
-        magnitude = float(np.linalg.norm(channel.values[:: len(channel) // 1000 + 1], axis=1).mean())
-        if not PLAUSIBLE_GRAVITY_M_S2[0] < magnitude < PLAUSIBLE_GRAVITY_M_S2[1]:
-            warn(f"the mean magnitude is {magnitude:.2f}, not near 9.81; it should be in m/s^2 and include gravity")

@@ -15,6 +15,7 @@ class Draft:
     """Channels in SI units and Android's axes, in file order, on any one clock in seconds, faults left in.
 
     `clock_unix_s` is the Unix time at which that clock reads 0. `first_row_s` is time 0 if there is no motion sensor.
+    `stated_units` names the sensors whose unit the file gives, which is then never replaced by an inferred one.
     """
 
     format: str
@@ -24,6 +25,7 @@ class Draft:
     pauses: list[Gap] = field(default_factory=list)
     clock_unix_s: float | None = None
     first_row_s: float | None = None
+    stated_units: set[str] = field(default_factory=set)
 
     def add(self, name: str, time_s: Floats, columns: Sequence[Floats]) -> None:
         """Add a channel. Rows whose cells are all empty belong to other sensors and are not samples."""

@@ -1,24 +1,66 @@
-"""From a path to a recording: source, reader, cleaning."""
+"""From a path to a recording: source, reader, the user's options, cleaning and checks."""
 
 from os import PathLike
 from pathlib import Path
 
 from stridegraph.errors import InputError
 from stridegraph.recordings.cleaning import clean
-from stridegraph.recordings.model import Recording
-from stridegraph.recordings.readers import READERS
-from stridegraph.recordings.sources import open_source
+from stridegraph.recordings.draft import Draft
+from stridegraph.recordings.model import Recording, is_sensor
+from stridegraph.recordings.options import UNIT_QUANTITIES, ReadOptions, parse_axes
+from stridegraph.recordings.plausibility import check_plausibility
+from stridegraph.recordings.readers import READERS, plain
+from stridegraph.recordings.sources import Source, open_source
 
 
-def read_recording(path: str | PathLike[str]) -> Recording:
+def read_recording(path: str | PathLike[str], options: ReadOptions | None = None) -> Recording:
     """Read a file, folder or zip in any known format. Raises InputError, naming the cause, if that cannot be done."""
+    options = options or ReadOptions()
     with open_source(Path(path)) as source:
-        reader = next((reader for reader in READERS if reader.detect(source)), None)
-        if reader is None:
-            raise InputError(
-                f"{path} is not a recording in a known format ({', '.join(reader.FORMAT for reader in READERS)}); "
-                "a table needs a header row such as time_s,acc_x,acc_y,acc_z"
-            )
-        recording = clean(reader.read(source), str(path))
+        draft = _draft(source, options)
+        _turn_axes(draft, options)
+        recording = clean(draft, str(path))
         recording.files = list(dict.fromkeys(member.file for member in source.members if member.was_read))
+    check_plausibility(recording, draft.stated_units, options.units)
+    if options.fixes is None:
         return recording
+    from stridegraph.recordings.receivers import with_fixes
+
+    return with_fixes(recording, options.fixes, options.fixes_offset_s)
+
+
+def _draft(source: Source, options: ReadOptions) -> Draft:
+    readers = (plain,) if options.columns or options.sample_rate_hz else READERS
+    reader = next((reader for reader in readers if reader.detect(source)), None)
+    if reader is None:
+        raise InputError(
+            f"{source.path} is not a recording in a known format ({', '.join(reader.FORMAT for reader in READERS)}); "
+            "a table needs a header row such as time_s,acc_x,acc_y,acc_z"
+        )
+    draft = plain.read(source, options) if reader is plain else reader.read(source)
+    for flag, names in (("--unit", options.units), ("--axes", options.axes)):
+        for name in names:
+            if name != "time" and not (name in draft.channels and is_sensor(name, draft.channels[name])):
+                raise InputError(f"{flag} {name}: {source.path} has no {name}, only {', '.join(draft.channels)}")
+    if reader is not plain:
+        _apply_units(draft, options, str(source.path))
+    return draft
+
+
+def _apply_units(draft: Draft, options: ReadOptions, label: str) -> None:
+    """An app's reader has converted what it knows of, and a second conversion would be wrong."""
+    applied = " ".join(draft.notes)
+    for name, unit in options.units.items():
+        quantity = UNIT_QUANTITIES[name]
+        if name == "time" or f"{quantity} converted" in applied:
+            raise InputError(
+                f"--unit {name}: the {draft.format} format of {label} fixes that unit; leave the option out"
+            )
+        draft.channels[name].values = draft.in_si(draft.channels[name].values, quantity, unit, label)
+
+
+def _turn_axes(draft: Draft, options: ReadOptions) -> None:
+    for name, axes in options.axes.items():
+        order, signs = parse_axes(axes)
+        draft.channels[name].values = draft.channels[name].values.take(order, axis=1) * signs
+        draft.notes.append(f"{name}: x, y and z are the file's {axes}")

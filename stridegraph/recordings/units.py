@@ -11,14 +11,24 @@ DEGREE = math.pi / 180
 
 # The first unit of each quantity is the one used inside.
 FACTORS: dict[str, dict[str, float]] = {
-    "time": {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60},
+    "time": {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60}
+    | {"msec": 1e-3, "millis": 1e-3, "milliseconds": 1e-3, "usec": 1e-6, "microseconds": 1e-6, "nanoseconds": 1e-9},
     "acceleration": {"m/s2": 1, "m/s/s": 1, "ms-2": 1, "g": GRAVITY_M_S2, "mg": GRAVITY_M_S2 / 1000, "ft/s2": 0.3048},
-    "rotation": {"rad/s": 1, "1/s": 1, "deg/s": DEGREE, "dps": DEGREE, "rpm": 6 * DEGREE},
+    "rotation": {
+        "rad/s": 1,
+        "1/s": 1,
+        "deg/s": DEGREE,
+        "dps": DEGREE,
+        "rad/sec": 1,
+        "deg/sec": DEGREE,
+        "degrees/s": DEGREE,
+        "rpm": 6 * DEGREE,
+    },
     "field": {"ut": 1, "nt": 1e-3, "mt": 1e3, "t": 1e6, "gauss": 100, "g": 100, "mgauss": 0.1, "mg": 0.1},
     "pressure": {"pa": 1, "hpa": 100, "mbar": 100, "kpa": 1e3, "bar": 1e5, "inhg": 3386.389, "psi": 6894.757},
     "length": {"m": 1, "km": 1e3, "ft": 0.3048},
     "speed": {"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048, "kn": 1852 / 3600},
-    "angle": {"rad": 1, "deg": DEGREE},
+    "angle": {"rad": 1, "deg": DEGREE, "degrees": DEGREE},
 }
 QUANTITIES = {
     "acc": "acceleration",

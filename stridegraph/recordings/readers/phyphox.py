@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stridegraph.errors import InputError
+from stridegraph.recordings.clocks import in_seconds
 from stridegraph.recordings.draft import Draft
-from stridegraph.recordings.model import SENSOR_SIZES, Floats, Gap
+from stridegraph.recordings.model import MOTION, SENSOR_SIZES, Floats, Gap
 from stridegraph.recordings.sources import Source
+from stridegraph.recordings.spellings import meaning_of
 from stridegraph.recordings.tables import Table, open_table, tables_in
 from stridegraph.recordings.units import GRAVITY_M_S2, QUANTITIES, Title, parse_title, unit_factor
 
@@ -84,15 +86,17 @@ def _table_name(table: Table) -> str:
 
 def _is_exported(found: _Set) -> bool:
     """Whether a table's sensor columns are the app's. One with `acc_x` beside `Latitude` is a plain table."""
-    in_seconds = Title("time", "s") in found.titles
+    timed = Title("time", "s") in found.titles
     if "accuracy_m" in found.sensors.get("gnss", {}):
-        return in_seconds and not any(title.name.endswith("x") for title in found.titles)
+        return timed and not any(title.name.endswith("x") for title in found.titles)
     titles = [title for title in found.titles if title.name not in ("time", "") and "absolute" not in title.name]
     if any(re.fullmatch(r".+_[xyz]|lat_deg", title.name) and not _meaning(title, found.named) for title in titles):
         return False
+    if any(meaning_of(title.name) and not _meaning(title, found.named) for title in titles):
+        return False
     if not found.sensors and not all(_meaning(title, found.named) for title in titles):
         return False
-    return (in_seconds and _table_name(found.table) in TABLES) or bool(set(found.sensors) - {"gnss", "pressure"})
+    return (timed and _table_name(found.table) in TABLES) or bool(set(found.sensors) - {"gnss", "pressure"})
 
 
 def _sets_in(source: Source) -> list[_Set]:
@@ -133,7 +137,8 @@ def _meaning(title: Title, named: str | None) -> tuple[str, str] | None:
 def _read_columns(found: _Set, draft: Draft, numbers: list[int], extras: list[int]) -> tuple[Floats, dict[int, Floats]]:
     time = [title.name for title in found.titles].index("time")
     columns = found.table.read(draft.warnings, numbers=[time, *numbers], extras=extras)
-    return draft.in_si(columns.pop(time), "time", found.titles[time].unit, found.table.member.label), columns
+    has_motion = any(sensor in MOTION for sensor in found.sensors)
+    return in_seconds(columns.pop(time), found.titles[time].unit, has_motion, draft, found.table.member.label), columns
 
 
 def _read_sensors(found: _Set, draft: Draft) -> None:
@@ -149,6 +154,8 @@ def _read_sensors(found: _Set, draft: Draft) -> None:
         if sensor == "acc" and not found.named and found.titles[parts["x"]].name == "x" and _lacks_gravity(values):
             draft.notes.append(f"{label} does not say whether gravity is included; by its magnitude it is not")
             sensor = "linear_acc"
+        if unit:
+            draft.stated_units.add(sensor)
         if sensor in draft.channels and len(draft.channels[sensor]):
             draft.warnings.append(f"{label} was left out, because another table already gave {sensor}")
         elif sensor == "gnss":

@@ -6,56 +6,82 @@ from collections import defaultdict
 import numpy as np
 
 from stridegraph.errors import InputError, brief
+from stridegraph.recordings.clocks import UNIX_TIMES_S, in_seconds, stamps_in_seconds
 from stridegraph.recordings.draft import Draft
 from stridegraph.recordings.model import GNSS_COLUMNS, MOTION, SENSOR_SIZES, Channel, Floats
+from stridegraph.recordings.options import ReadOptions
 from stridegraph.recordings.sources import Source
+from stridegraph.recordings.spellings import AXES, meaning_of
 from stridegraph.recordings.stamps import with_rising_stamps
 from stridegraph.recordings.tables import Table, tables_in
 from stridegraph.recordings.units import QUANTITIES, parse_title
 
 FORMAT = "plain"
 
-# Column name: what it holds, and its unit if the title gives none. The first time column listed wins.
-COLUMNS = {
-    **{f"time_{unit}": ("time", unit) for unit in ("s", "ms", "us", "ns")},
-    **dict.fromkeys(("time", "t"), ("time", "s")),
-    **{f"{sensor}_{axis}": (f"{sensor}_{axis}", "") for sensor in MOTION for axis in "xyz"},
-    **{name: (name, "") for name in GNSS_COLUMNS},
-    "course_deg": ("course_rad", "deg"),
-    "pressure_hpa": ("pressure", "hPa"),
-    "pressure_pa": ("pressure", "Pa"),
-}
+# Where several columns could be the same part, one with such a name wins; the first listed, for time.
+OWN_NAMES = (
+    "time_s",
+    "time_ms",
+    "time_us",
+    "time_ns",
+    "time",
+    "t",
+    *AXES,
+    "pressure_hpa",
+    "pressure_pa",
+    *GNSS_COLUMNS,
+)
+AIR_PRESSURE_IN = {"kPa": (50, 110), "hPa": (500, 1100)}
 
-UNIX_TIMES_S = (1e9, 4e9)
+Known = dict[str, tuple[int, str]]
 
 
 def detect(source: Source) -> bool:
     return bool(tables_in(source))
 
 
-def read(source: Source) -> Draft:
-    table = _only_table(source)
+def read(source: Source, options: ReadOptions | None = None) -> Draft:
+    options = options or ReadOptions()
+    table = _only_table(source, options)
     draft, label = Draft(FORMAT), table.member.label
-    known = _known_columns(table, draft)
+    known = _known_columns(table, options, draft)
+    # A column that is only likely to belong to the fixes, such as `speed`, also stays under its own name.
+    loose = [known[part][0] for part in GNSS_COLUMNS[2:] if part in known and table.header[known[part][0]] != part]
     indices = [index for index, _ in known.values()]
     others = [index for index, title in enumerate(table.header) if title and index not in indices]
-    columns = table.read(draft.warnings, numbers=indices, extras=others)
+    dated = [known["time"][0]] if "time" in known and _holds_dates(table, known["time"][0]) else []
+    columns = table.read(draft.warnings, numbers=set(indices) - set(dated), texts=dated, extras=others)
 
-    def take(part: str, quantity: str | None) -> Floats:
+    def take(part: str, sensor: str, usual_unit: str = "") -> Floats:
         index, unit = known[part]
-        return draft.in_si(columns.pop(index), quantity, unit, label) if quantity else columns.pop(index)
+        values = columns[index] if index in loose else columns.pop(index)
+        if unit:
+            draft.stated_units.add(sensor)
+        if sensor not in QUANTITIES:
+            return values
+        return draft.in_si(values, QUANTITIES[sensor], options.units.get(sensor) or unit or usual_unit, label)
 
-    time_s = take("time", "time")
+    has_motion = any(part in AXES for part in known)
+    if options.sample_rate_hz:
+        time_s = np.arange(max(map(len, columns.values()), default=0)) / options.sample_rate_hz
+        draft.notes.append(f"the rows were taken to be {options.sample_rate_hz:g} a second")
+    elif dated:
+        time_s = stamps_in_seconds(columns.pop(dated[0]), label)
+    else:
+        index, unit = known["time"]
+        time_s = in_seconds(columns.pop(index), options.units.get("time", unit), has_motion, draft, label)
     for sensor in MOTION:
         if f"{sensor}_x" in known:
-            draft.add(sensor, time_s, [take(f"{sensor}_{axis}", QUANTITIES[sensor]) for axis in "xyz"])
+            draft.add(sensor, time_s, [take(f"{sensor}_{axis}", sensor) for axis in "xyz"])
     if "pressure" in known:
-        draft.add("pressure", time_s, [take("pressure", "pressure")])
+        unit = _pressure_unit(columns[known["pressure"][0]]) if has_motion else ""
+        draft.add("pressure", time_s, [take("pressure", "pressure", unit)])
     if "lat_deg" in known:
-        draft.add_fixes(time_s, {part: take(part, QUANTITIES.get(part)) for part in GNSS_COLUMNS if part in known})
+        parts = [part for part in GNSS_COLUMNS if part in known]
+        draft.add_fixes(time_s, {part: take(part, part, "deg" if part == "course_rad" else "") for part in parts})
     if texts := [table.header[index] for index in others if index not in columns]:
         draft.notes.append(f"columns of text were left out: {', '.join(texts)}")
-    _add_others(draft, time_s, [(table.header[index], values) for index, values in columns.items()])
+    _add_others(draft, time_s, [(table.header[index], values) for index, values in sorted(columns.items())])
 
     draft.first_row_s = _first_row_s(time_s)
     if draft.first_row_s and UNIX_TIMES_S[0] < draft.first_row_s < UNIX_TIMES_S[1]:
@@ -63,41 +89,88 @@ def read(source: Source) -> Draft:
     return draft
 
 
-def _only_table(source: Source) -> Table:
+def _only_table(source: Source, options: ReadOptions) -> Table:
     tables = tables_in(source)
-    timed = [table for table in tables if _time_column(table) is not None]
+    told = options.sample_rate_hz or "time" in options.columns
+    timed = [table for table in tables if told or "time" in _candidates(table)]
     if not timed:
-        place = f"{tables[0].member.label}:{tables[0].layout.header_line}"
-        raise InputError(f"{place}: no time column among {brief(tables[0].header)}; name it time_s")
+        raise InputError(
+            f"{_place(tables[0])}: no time column among {brief(tables[0].header)}; name it time_s, "
+            "or give --column time=TITLE or --sample-rate HZ"
+        )
     if len(timed) > 1:
         names = ", ".join(table.member.name for table in timed[:5])
         raise InputError(f"{source.path} holds {len(timed)} tables ({names}); give one of them on its own")
     return timed[0]
 
 
-def _time_column(table: Table) -> int | None:
-    names = [parse_title(title).name for title in table.header]
-    return next((names.index(name) for name, (part, _) in COLUMNS.items() if part == "time" and name in names), None)
+def _place(table: Table) -> str:
+    return f"{table.member.label}:{table.layout.header_line}"
 
 
-def _known_columns(table: Table, draft: Draft) -> dict[str, tuple[int, str]]:
+def _holds_dates(table: Table, index: int) -> bool:
+    return any(":" in row[index] for row in table.layout.sample if len(row) > index)
+
+
+def _pressure_unit(values: Floats) -> str:
+    first = np.sort(values[np.isfinite(values)][:99])
+    usual = first[len(first) // 2] if len(first) else 0
+    return next((unit for unit, (low, high) in AIR_PRESSURE_IN.items() if low < usual < high), "")
+
+
+def _rank(title: str) -> int:
+    name = parse_title(title).name
+    return OWN_NAMES.index(name) if name in OWN_NAMES else len(OWN_NAMES)
+
+
+def _candidates(table: Table) -> dict[str, list[tuple[int, str]]]:
+    """For each part, the index and unit of every column that could hold it, the likeliest first."""
+    found = defaultdict(list)
+    for index, title in sorted(enumerate(table.header), key=lambda column: _rank(column[1])):
+        if meaning := meaning_of(title):
+            found[meaning.part].append((index, meaning.unit))
+    return found
+
+
+def _chosen_column(table: Table, part: str, title: str) -> tuple[int, str]:
+    names = [parse_title(text).name for text in table.header]
+    if title not in table.header and parse_title(title).name not in names:
+        raise InputError(f"--column {part}: {_place(table)} has no column {brief(title)}, only {brief(table.header)}")
+    index = table.header.index(title) if title in table.header else names.index(parse_title(title).name)
+    meaning = meaning_of(table.header[index])
+    return index, meaning.unit if meaning else parse_title(table.header[index]).unit
+
+
+def _known_columns(table: Table, options: ReadOptions, draft: Draft) -> Known:
     """The index and unit of each part of a whole sensor. The parts of an incomplete one stay ordinary columns."""
-    known: dict[str, tuple[int, str]] = {}
-    place = f"{table.member.label}:{table.layout.header_line}"
-    time_column = _time_column(table)
-    for index, text in enumerate(table.header):
-        name, unit = parse_title(text)
-        part, usual_unit = COLUMNS.get(name, ("", ""))
-        if text and (text in table.header[:index] or (part in known and part != "time")):
-            raise InputError(f"{place}: column {brief(text)} is there twice; rename or delete one")
-        if part and (part != "time" or index == time_column):
-            known[part] = index, unit or usual_unit
+    header, place = table.header, _place(table)
+    spelled = [title.lower() if meaning_of(title) and len(title) > 1 else title for title in header]
+    for index, title in enumerate(spelled):
+        if title and title in spelled[:index]:
+            raise InputError(f"{place}: column {brief(header[index])} is there twice; rename or delete one")
+    known = {part: _chosen_column(table, part, title) for part, title in options.columns.items()}
+    chosen = {index for index, _ in known.values()}
+    if len(chosen) < len(known):
+        raise InputError("--column gives one column to two parts; give each its own")
+    for part, columns in _candidates(table).items():
+        if part in known or not (free := [column for column in columns if column[0] not in chosen]):
+            continue
+        known[part], titles = free[0], [header[index] for index, _ in free]
+        if part in AXES and len(free) > 1 and _rank(titles[0]) == _rank(titles[1]):
+            raise InputError(f"{place}: {brief(titles)} could each be {part}; choose with --column {part}=TITLE")
+    if options.sample_rate_hz:
+        known.pop("time", None)
     for needed in [*([f"{sensor}_{axis}" for axis in "xyz"] for sensor in MOTION), ["lat_deg", "lon_deg"]]:
         missing = [part for part in needed if part not in known]
-        if missing and (present := [part for part in needed if known.pop(part, None)]):
-            draft.warnings.append(f"{place}: {', '.join(present)} without {', '.join(missing)} is not a whole sensor")
+        if missing and (present := [header[known.pop(part)[0]] for part in needed if part in known]):
+            if max(map(len, present)) > 2:  # a lone `by` or `ax` need not be a sensor's
+                draft.warnings.append(
+                    f"{place}: {', '.join(present)} without {', '.join(missing)} is not a whole sensor"
+                )
     if "lat_deg" not in known:
-        return {part: column for part, column in known.items() if part not in GNSS_COLUMNS}
+        known = {part: column for part, column in known.items() if part not in GNSS_COLUMNS}
+    if renamed := [f"{header[at]} as {part}" for part, (at, _) in known.items() if _rank(header[at]) == len(OWN_NAMES)]:
+        draft.notes.append(f"columns were read: {', '.join(renamed)}")
     return known
 
 

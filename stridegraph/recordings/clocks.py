@@ -1,0 +1,61 @@
+"""Time columns that are not plain seconds: dates, times of day, and numbers with no unit."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+import numpy as np
+
+from stridegraph.errors import InputError, brief
+from stridegraph.recordings.draft import Draft
+from stridegraph.recordings.model import Floats
+from stridegraph.recordings.units import FACTORS
+
+UNIX_TIMES_S = (1e9, 4e9)
+DAY_S = 86_400
+SLOWEST_INTERVAL_S = 2.0
+LONGEST_USUAL_INTERVAL_S = 0.25
+
+
+def stamps_in_seconds(cells: Iterable[str], label: str) -> Floats:
+    """Unix times of ISO 8601 stamps, taken as UTC if they name no zone. Bare times of day run on over midnight."""
+    time_s = np.fromiter((_seconds(cell, label) for cell in cells), np.float64)
+    of_day = time_s < DAY_S
+    time_s[of_day] = np.unwrap(time_s[of_day], period=DAY_S)
+    return time_s
+
+
+def _seconds(cell: str, label: str) -> float:
+    if not cell:
+        return np.nan
+    text = f"1970-01-01 {'0' * (cell[1] == ':')}{cell}" if ":" in cell[1:3] else cell.replace("/", "-")
+    try:
+        stamp = datetime.fromisoformat(text.removesuffix(" UTC"))
+    except ValueError:
+        raise InputError(
+            f"{label}: the time {brief(cell)} is not understood; write times as seconds or as 2024-12-31 23:59:59.250"
+        ) from None
+    return (stamp if stamp.tzinfo else stamp.replace(tzinfo=UTC)).timestamp()
+
+
+def in_seconds(stamps: Floats, unit: str, has_motion: bool, draft: Draft, label: str) -> Floats:
+    if not unit and (unit := _likely_unit(stamps, has_motion)) != "s":
+        draft.warnings.append(f"{label}: the times have no unit; by their size and spacing they were read as {unit}")
+    return draft.in_si(stamps, "time", unit, label)
+
+
+def _likely_unit(stamps: Floats, has_motion: bool) -> str:
+    """The unit that makes the stamps Unix times of this era, or else gives a motion sensor a usual rate."""
+    first = stamps[:2000][np.isfinite(stamps[:2000])]
+    intervals = abs(np.diff(first))
+    if not intervals.any():
+        return "s"
+    middle, interval = (float(np.sort(each)[len(each) // 2]) for each in (first, intervals[intervals > 0]))
+    factors = {unit: FACTORS["time"][unit] for unit in ("s", "ms", "us", "ns")}
+    for unit, factor in factors.items():
+        # A clock that counts from a device's start can pass through the same range.
+        usual = not has_motion or 2e-4 < interval * factor <= SLOWEST_INTERVAL_S
+        if usual and UNIX_TIMES_S[0] < middle * factor < UNIX_TIMES_S[1]:
+            return unit
+    if not has_motion or interval < SLOWEST_INTERVAL_S:
+        return "s"
+    return next((unit for unit, factor in factors.items() if interval * factor <= LONGEST_USUAL_INTERVAL_S), "s")

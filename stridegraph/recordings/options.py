@@ -1,0 +1,53 @@
+"""What a user can say about a recording where the file does not."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from stridegraph.errors import InputError, brief, suggestion
+from stridegraph.recordings.model import MOTION
+from stridegraph.recordings.spellings import PARTS
+from stridegraph.recordings.units import FACTORS, QUANTITIES, unit_factor
+
+UNIT_QUANTITIES = {"time": "time", **{name: QUANTITIES[name] for name in (*MOTION, "pressure")}}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """For example `columns={"acc_x": "Ch 1"}, units={"acc": "g"}, axes={"mag": "y,x,-z"}`."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    axes: Mapping[str, str] = field(default_factory=dict)
+    sample_rate_hz: float | None = None
+    fixes: Path | None = None
+    fixes_offset_s: float | None = None
+
+    def __post_init__(self) -> None:
+        for flag, given, known in (
+            ("--column", self.columns, PARTS),
+            ("--unit", self.units, tuple(UNIT_QUANTITIES)),
+            ("--axes", self.axes, MOTION),
+        ):
+            for name in given:
+                if name not in known:
+                    raise InputError(f"{flag}: {brief(name)} is not one of {', '.join(known)}{suggestion(name, known)}")
+        for name, unit in self.units.items():
+            if unit_factor(quantity := UNIT_QUANTITIES[name], unit) is None:
+                raise InputError(f"--unit {name}: {brief(unit)} is not one of {', '.join(FACTORS[quantity])}")
+        for axes in self.axes.values():
+            parse_axes(axes)
+        if self.sample_rate_hz is not None and not 0 < self.sample_rate_hz < math.inf:
+            raise InputError(f"--sample-rate must be a number of hertz above 0, not {self.sample_rate_hz:g}")
+        if self.fixes_offset_s is not None and (self.fixes is None or not math.isfinite(self.fixes_offset_s)):
+            raise InputError("--fixes-offset takes a number of seconds, and needs --fixes FILE")
+
+
+def parse_axes(text: str) -> tuple[list[int], list[int]]:
+    """The file's axis and its sign for each of x, y and z."""
+    words = text.lower().replace(" ", "").split(",")
+    if sorted(re.sub(r"^[-+]", "", word) for word in words) != ["x", "y", "z"]:
+        raise InputError(f"--axes takes x, y and z once each, with any signs, as in mag=y,x,-z; not {brief(text)}")
+    return ["xyz".index(word[-1]) for word in words], [-1 if word[0] == "-" else 1 for word in words]
