@@ -41,29 +41,19 @@ class CsvWriter:
         self._started = False
 
     def write(self, table: Table) -> None:
-        import pyarrow
-        import pyarrow.csv
+        import polars as pl
 
         if not self._started:
             header = io.StringIO()
             csv.writer(header, lineterminator="\n").writerow(table)
             self._stream.write(header.getvalue().encode())
             self._started = True
-        batch = pyarrow.RecordBatch.from_arrays([_arrow_column(values) for values in table.values()], list(table))
-        text = pyarrow.BufferOutputStream()
-        pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
-        self._stream.write(text.getvalue())
+        columns = [
+            pl.Series(str(number), values, pl.Float64, nan_to_null=True) for number, values in enumerate(table.values())
+        ]
+        self._stream.write(pl.DataFrame(columns).write_csv(include_header=False).encode())
 
 
 def write_table(table: Table, path: Path) -> None:
     with atomic_writer(path) as stream:
         CsvWriter(stream).write(table)
-
-
-def _arrow_column(values: Floats) -> Any:
-    import pyarrow
-
-    # Built from buffers because pyarrow.array imports pandas wherever that is installed.
-    known = np.packbits(~np.isnan(values), bitorder="little")
-    buffers = [pyarrow.py_buffer(known), pyarrow.py_buffer(np.ascontiguousarray(values, dtype=np.float64))]
-    return pyarrow.Array.from_buffers(pyarrow.float64(), len(values), buffers)

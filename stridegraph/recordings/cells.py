@@ -1,4 +1,4 @@
-"""What one cell of a table means. This is the slow, forgiving reading, for the blocks that pyarrow refuses."""
+"""What one cell of a table means. This is the slow, forgiving reading, for the blocks that polars refuses."""
 
 import math
 import re

@@ -1,7 +1,6 @@
 """A file, folder, zip or workbook, presented as named members that can be streamed."""
 
 import csv
-import gzip
 import io
 import os
 import zipfile
@@ -13,12 +12,15 @@ from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
+from isal import isal_zlib
+
 from stridegraph.errors import InputError
 from stridegraph.recordings import limits
 
 BLOCK_BYTES = 4 * 2**20
 HEAD_BYTES = 2**16
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP_WINDOW = 16 + zlib.MAX_WBITS
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 LITTER = {"__macosx", "thumbs.db", "desktop.ini"}
 NOT_RECORDINGS = {
@@ -33,7 +35,7 @@ NOT_RECORDINGS = {
     ),
 }
 # zipfile reports a password as RuntimeError, and an unknown method as its subclass NotImplementedError.
-READ_ERRORS = (OSError, zipfile.BadZipFile, zlib.error, RuntimeError)
+READ_ERRORS = (OSError, zipfile.BadZipFile, zlib.error, isal_zlib.error, RuntimeError)
 
 
 @dataclass(eq=False)
@@ -63,7 +65,11 @@ class Member:
     @cached_property
     def head(self) -> bytes:
         """The first 64 KiB, unpacked: enough to tell the format."""
-        return next(self._unpacked(HEAD_BYTES), b"")
+        head = b""
+        for block in self._unpacked(HEAD_BYTES):
+            if len(head := head + block) >= HEAD_BYTES:
+                break
+        return head[:HEAD_BYTES]
 
     def blocks(self) -> Iterator[bytes]:
         """The whole content, unpacked, a few megabytes at a time."""
@@ -77,7 +83,7 @@ class Member:
         try:
             with self.opener() as stored:
                 packed = stored.read(2) == b"\x1f\x8b"
-                stored.seek(0)
+            with self.opener() as stored:
                 total = 0
                 for block in (
                     self._gunzipped(stored, block_bytes) if packed else iter(partial(stored.read, block_bytes), b"")
@@ -90,18 +96,19 @@ class Member:
 
     def _gunzipped(self, stored: IO[bytes], block_bytes: int) -> Iterator[bytes]:
         """A logger that crashes leaves a gzip without an end; what it did write is good."""
-        block = bytearray()
-        with gzip.GzipFile(fileobj=stored, mode="rb") as stream:
-            try:
-                while part := stream.read1(block_bytes - len(block)):
-                    block += part
-                    if len(block) == block_bytes:
-                        yield bytes(block)
-                        block.clear()
-            except EOFError:
+        inflater, waiting = isal_zlib.decompressobj(_GZIP_WINDOW), b""
+        while True:
+            waiting = waiting or stored.read(BLOCK_BYTES)
+            if inflater.eof:  # Appending to a gzip starts another stream.
+                if not (waiting := waiting.lstrip(b"\0")):
+                    return
+                inflater = isal_zlib.decompressobj(_GZIP_WINDOW)
+            if block := inflater.decompress(waiting, block_bytes):
+                yield block
+            elif not waiting and not inflater.eof:
                 self.was_cut = True
-        if block:
-            yield bytes(block)
+                return
+            waiting = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
 
 
 @dataclass
@@ -134,6 +141,14 @@ def open_source(path: Path) -> Iterator[Source]:
         for member in members:
             member.name = member.name.removesuffix(".gz").removesuffix(".GZ")
         yield Source(path, sorted(members, key=lambda member: member.name))
+
+
+def _open_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
+    stream = archive.open(entry)
+    # isal inflates three times as fast as zlib, but zipfile has no public way to choose it.
+    if entry.compress_type == zipfile.ZIP_DEFLATED and "_decompressor" in vars(stream):
+        vars(stream)["_decompressor"] = isal_zlib.decompressobj(-zlib.MAX_WBITS)
+    return stream
 
 
 def unreadable(label: str, error: Exception) -> InputError:
@@ -206,7 +221,7 @@ def _file_members(path: Path, stack: ExitStack) -> list[Member]:
         return _sheet_members(path, unpacked_bytes)
     named = ((entry.filename.replace("\\", "/"), entry) for entry in entries)
     return [
-        Member(name, f"{path}/{name}", entry.compress_size, partial(archive.open, entry), path)
+        Member(name, f"{path}/{name}", entry.compress_size, partial(_open_entry, archive, entry), path)
         for name, entry in named
         if not name.endswith("/") and not _is_litter(name)
     ]

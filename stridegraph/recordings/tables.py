@@ -1,9 +1,11 @@
-"""The one place that reads delimited text. pyarrow parses each block; a block it refuses is read cell by cell."""
+"""The one place that reads delimited text. polars parses each block; a block it refuses is read cell by cell."""
 
+import contextlib
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
@@ -21,7 +23,6 @@ from stridegraph.recordings.text import decoded, head_lines, line_blocks
 Kind = Literal["number", "integer", "text", "extra"]
 Columns = dict[int, NDArray[Any]]
 
-PARSED_BYTES = 2**19
 NOT_TABLES = {".json", ".md", ".html", ".xml", ".gpx", ".yaml", ".py", ".phyphox"}
 _TYPES: dict[Kind, Any] = {
     "number": np.float64,
@@ -85,18 +86,24 @@ class _Reading:
 
     def columns(self) -> Columns:
         columns = {index: np.empty(0, _TYPES[kind]) for index, kind in self.kinds.items()}
-        for line, block in self._body():
+        rows = 0
+        for line, block in _ahead(self._body()):
             if self.decimal_mark is None and (mark := self._first_mark(block)):
                 self.decimal_mark = mark
             found = self._parsed_quickly(block)
-            for index, part in (self._parsed_slowly(block, line) if found is None else found).items():
-                # Growing in place remaps pages, where joining the parts at the end would copy them.
-                start = len(columns[index])
-                columns[index].resize(start + len(part), refcheck=False)
-                columns[index][start:] = part
-            if sum(map(len, columns.values())) > limits.CELLS:
+            parts = self._parsed_slowly(block, line) if found is None else found
+            start, rows = rows, rows + max(map(len, parts.values()), default=0)
+            if rows * len(columns) > limits.CELLS:
                 raise InputError(f"{self.member.label} has more than the limit of {limits.CELLS:,} cells; split it")
-        return {index: columns[index] for index in self.kinds}
+            for index, part in parts.items():
+                if rows > len(columns[index]):
+                    # Sized for the whole file at once: pages that are never written cost nothing.
+                    expected = min(rows * self.member.stored_bytes // len(block), limits.CELLS // len(columns))
+                    grown = np.empty(max(2 * rows, 0 if start else expected * 5 // 4), part.dtype)
+                    grown[:start] = columns[index][:start]
+                    columns[index] = grown
+                columns[index][start:rows] = part
+        return {index: columns[index][:rows] for index in self.kinds}
 
     def _first_mark(self, block: bytes) -> str | None:
         found = re.search(rb"\d(\.)\d" if self.layout.delimiter == "," else rb"\d([.,])\d", block)
@@ -140,41 +147,35 @@ class _Reading:
         return looks_cut(cells[last], [row[last] for row in above[1:] if len(row) > last])
 
     def _parsed_quickly(self, block: bytes) -> Columns | None:
-        import pyarrow as pa
-        from pyarrow import csv as arrow_csv
+        import polars as pl
 
-        layout, quoted = self.layout, b'"' in block
-        if b"#" in block and "text" in self.kinds.values():
+        layout = self.layout
+        types = {"number": pl.Float64, "extra": pl.Float64, "integer": pl.Int64, "text": pl.String}
+        schema = {str(index): types[self.kinds.get(index, "text")] for index in range(layout.width)}
+        if b"#" in block and schema["0"] is pl.String:
             return None
-        types = {"number": pa.float64(), "extra": pa.float64(), "integer": pa.int64(), "text": pa.string()}
+        # Looking for the words that mean "missing" slows every cell, so it is the second try.
+        for words in (None, MISSING):
+            with contextlib.suppress(pl.exceptions.PolarsError):
+                frame = pl.read_csv(
+                    block,
+                    has_header=False,
+                    schema=schema,
+                    separator=layout.delimiter,
+                    quote_char='"' if b'"' in block else None,
+                    decimal_comma=self.decimal_mark == ",",
+                    null_values=words,
+                )
+                break
+        else:
+            return None
         # Cells past the header must be empty, or the row is out of step with it.
-        wanted = {str(index): pa.null() for index in range(len(layout.header), layout.width)}
-        wanted |= {str(index): types[kind] for index, kind in self.kinds.items()}
-        # A copy in pyarrow's own memory: a worker thread that frees a Python object during exit aborts the process.
-        content = pa.allocate_buffer(len(block))
-        memoryview(content).cast("B")[:] = block
-        try:
-            table = arrow_csv.read_csv(
-                pa.BufferReader(content),
-                arrow_csv.ReadOptions(
-                    column_names=[str(k) for k in range(layout.width)],
-                    block_size=PARSED_BYTES,
-                    use_threads=len(block) > 2 * PARSED_BYTES,
-                ),
-                arrow_csv.ParseOptions(
-                    delimiter=layout.delimiter, quote_char=quoted and '"', newlines_in_values=quoted
-                ),
-                arrow_csv.ConvertOptions(
-                    column_types=wanted,
-                    include_columns=list(wanted),
-                    null_values=MISSING,
-                    decimal_point=self.decimal_mark or ".",
-                ),
-            )
-        except pa.ArrowInvalid:
+        if any(frame[:, index].null_count() < len(frame) for index in range(len(layout.header), layout.width)):
             return None
-        self.numeric |= {index for index in self.kinds if table[str(index)].null_count < len(table)}
-        return {index: _as_numpy(table[str(index)], kind) for index, kind in self.kinds.items()}
+        if frame[:, 0].has_nulls():
+            frame = frame.filter(~pl.all_horizontal(pl.all().is_null()))
+        self.numeric |= {index for index in self.kinds if frame[:, index].null_count() < len(frame)}
+        return {index: _as_numpy(frame[:, index], kind) for index, kind in self.kinds.items()}
 
     def _rows(self, block: bytes, first_line: int) -> Iterator[tuple[int, list[str]]]:
         header, delimiter = self.layout.header, self.layout.delimiter
@@ -222,18 +223,17 @@ class _Reading:
             self.warnings.append(f"{problem}, so the column was left out")
 
 
+def _ahead(blocks: Iterator[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
+    """Unpack the next block while the caller parses this one."""
+    with ThreadPoolExecutor(1) as thread:
+        block = next(blocks, None)
+        while block:
+            coming = thread.submit(next, blocks, None)
+            yield block
+            block = coming.result()
+
+
 def _as_numpy(column: Any, kind: Kind) -> NDArray[Any]:
-    """Straight from the buffers, because pyarrow's own `to_numpy` imports pandas."""
     if kind == "text":
-        return np.array([cell.strip() for cell in column.to_pylist()], _TYPES[kind])
-    values = np.empty(len(column), _TYPES[kind])
-    start = 0
-    for chunk in filter(len, column.chunks):
-        validity, content = chunk.buffers()
-        part = values[start : start + len(chunk)]
-        part[:] = np.frombuffer(content, values.dtype, len(chunk))
-        if chunk.null_count:
-            valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=len(chunk), bitorder="little")
-            part[valid == 0] = MISSING_INTEGER if kind == "integer" else np.nan
-        start += len(chunk)
-    return values
+        return np.array(column.fill_null("").str.strip_chars().to_list(), _TYPES[kind])
+    return np.asarray((column.fill_null(MISSING_INTEGER) if kind == "integer" else column).to_numpy())

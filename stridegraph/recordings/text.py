@@ -48,7 +48,7 @@ def line_blocks(member: Member) -> Iterator[bytes]:
     """Blocks that end with LF. If the last line has no ending, it comes last, alone and without one."""
     rest = b""
     for block in _narrowed(member, member.blocks()):
-        block = rest + block
+        block = rest + block if rest else block
         end = block.rfind(b"\n") + 1
         last_quote = block.rfind(b'"', 0, end)
         if block.count(b'"', 0, last_quote + 1) % 2:

@@ -6,7 +6,6 @@ import io
 from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,8 +20,7 @@ DIVISORS = {"pressure_hpa": 100.0, "course_deg": DEGREE}
 
 def write_plain_csv(recording: Recording, path: str | PathLike[str]) -> None:
     """A row for each distinct time, with empty cells where a sensor has no sample. A name ending in .gz is packed."""
-    import pyarrow as pa
-    from pyarrow import csv as arrow_csv
+    import polars as pl
 
     path = Path(path)
     if path.exists() and any(file.exists() and path.samefile(file) for file in recording.files):
@@ -48,8 +46,8 @@ def write_plain_csv(recording: Recording, path: str | PathLike[str]) -> None:
             for start in range(0, len(time_s), ROWS_AT_ONCE):
                 rows_s = time_s[start : start + ROWS_AT_ONCE]
                 cells = [_cells(*column, rows_s) / DIVISORS.get(title, 1) for title, column in columns.items()]
-                table = pa.Table.from_arrays([_as_arrow(column) for column in [rows_s, *cells]], titles)
-                arrow_csv.write_csv(table, stream, arrow_csv.WriteOptions(include_header=False))
+                table = pl.DataFrame([rows_s, *cells], orient="col").fill_nan(None)
+                stream.write(table.write_csv(include_header=False).encode())
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror or error}") from error
 
@@ -67,11 +65,3 @@ def _cells(channel: Channel, axis: int, rows_s: Floats) -> Floats:
     cells = np.full(len(rows_s), np.nan)
     cells[np.searchsorted(rows_s, channel.time_s[within])] = channel.values[within, axis]
     return cells
-
-
-def _as_arrow(values: Floats) -> Any:
-    """NaN as an empty cell. Built from buffers, because `pyarrow.array` imports pandas."""
-    import pyarrow as pa
-
-    validity = np.packbits(~np.isnan(values), bitorder="little")
-    return pa.Array.from_buffers(pa.float64(), len(values), [pa.py_buffer(validity), pa.py_buffer(values)])

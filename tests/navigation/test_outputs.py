@@ -26,7 +26,7 @@ def test_csv_numbers_read_back_exactly_across_chunks():
         writer.write(flattened({"flag": np.ones(21, bool)[rows], "q": values[rows]}))
     header, *lines = stream.getvalue().decode().splitlines()
     assert header == "flag,q_0,q_1"
-    assert lines[3].startswith("1,") and lines[3].endswith(",")
+    assert lines[3].startswith("1.0,") and lines[3].endswith(",")
     np.testing.assert_equal([[float(cell or "nan") for cell in line.split(",")[1:]] for line in lines], values)
 
 

@@ -99,3 +99,10 @@ def test_reading_and_writing_import_no_slow_package(tmp_path):
         "write_plain_csv(r, sys.argv[1] + '.gz'); print({'pandas', 'scipy', 'numba'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, tmp_path / "walk.csv"], text=True) == "set()\n"
+
+
+def test_a_gzip_that_was_appended_to_reads_whole(tmp_path):
+    joined = gzip.compress(CLEAN[:10].encode()) + gzip.compress(CLEAN[10:].encode())
+    found, expected = read_text(tmp_path, joined), read_text(tmp_path, CLEAN.encode())
+    np.testing.assert_array_equal(found.channels["acc"].values, expected.channels["acc"].values)
+    assert found.warnings == []
