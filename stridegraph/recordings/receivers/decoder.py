@@ -119,7 +119,8 @@ class Decoder:
         if not (abs(lat_deg) <= 90 and abs(lon_deg) <= 180 and (lat_deg or lon_deg)):
             return []
         self._delivered = True
-        return [Fix(*self._time(messages), **values)]
+        time_s, dated = self._time(messages)
+        return [Fix(time_s, dated, **values)]
 
     def _time(self, messages: list[Message]) -> tuple[float, bool]:
         for message in messages:
