@@ -35,7 +35,7 @@ NOT_RECORDINGS = {
     ),
 }
 # zipfile reports a password as RuntimeError, and an unknown method as its subclass NotImplementedError.
-READ_ERRORS = (OSError, zipfile.BadZipFile, zlib.error, isal_zlib.error, RuntimeError)
+READ_ERRORS: tuple[type[Exception], ...] = (OSError, zipfile.BadZipFile, zlib.error, isal_zlib.error, RuntimeError)
 
 
 @dataclass(eq=False)
