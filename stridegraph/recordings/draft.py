@@ -39,6 +39,13 @@ class Draft:
         unknown = np.full(np.count_nonzero(rows), np.nan)
         self.add("gnss", time_s[rows], [columns[name][rows] if name in columns else unknown for name in GNSS_COLUMNS])
 
+    def add_azimuth(self, compass: Channel | None) -> None:
+        """Add a compass, in radians. It counts on through north, so that no value between two samples points south."""
+        if compass is not None:
+            known = compass.rows(np.isfinite(compass.values[:, 0]))
+            self.add("azimuth", known.time_s, [np.unwrap(known.values[:, 0])])
+            self.notes.append("azimuth: radians clockwise from magnetic north, counted on past a full turn")
+
     def in_si(self, values: Floats, quantity: str, unit: str, label: str) -> Floats:
         """Values converted from the unit that the file `label` gives, with a note if that changes them."""
         factor = unit_factor(quantity, unit) if unit else 1

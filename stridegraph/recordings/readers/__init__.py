@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from stridegraph.recordings.draft import Draft
-from stridegraph.recordings.readers import phyphox, plain, receiver
+from stridegraph.recordings.readers import logger, phyphox, plain, receiver, toolbox
 from stridegraph.recordings.sources import Source
 
 
@@ -19,6 +19,8 @@ class Reader(Protocol):
 
 # The first to detect a source reads it. `plain` takes any table, so it stays last.
 READERS: tuple[Reader, ...] = (
+    logger,
+    toolbox,
     phyphox,
     receiver,
     plain,
