@@ -16,7 +16,7 @@ FARTHEST_SAMPLE_S = 0.15
 FEWEST_WINDOWS = 3
 FASTEST_GYRO_RAD_S = 2000 * DEGREE
 PLAUSIBLE_GRAVITY_M_S2 = (5.0, 25.0)
-GRAVITY_IN = {"g": (0.75, 1.2), "mg": (750, 1200)}
+GRAVITY_IN = {"g": (0.75, 1.45), "mg": (750, 1450)}
 FIELD_IN = {"gauss": (0.2, 0.7), "nT": (20_000, 70_000)}
 
 
@@ -33,7 +33,7 @@ def check_plausibility(recording: Recording, stated: Collection[str] = (), chose
 
     if "acc" in sensors:
         size, steady = _size(sensors["acc"]), _steady_size(sensors["acc"])
-        if unit := next((unit for unit, (low, high) in GRAVITY_IN.items() if low < steady < high > size / 1.5), None):
+        if unit := next((unit for unit, (low, high) in GRAVITY_IN.items() if low < steady and size < high), None):
             convert("acc", unit, f"gravity measures {steady:.3g}, as it does in {unit}")
             if "linear_acc" in sensors and not {"acc", "linear_acc"} & {*stated, *chosen}:
                 convert("linear_acc", unit, f"acc is in {unit}")

@@ -162,11 +162,9 @@ def _known_columns(table: Table, options: ReadOptions, draft: Draft) -> Known:
         known.pop("time", None)
     for needed in [*([f"{sensor}_{axis}" for axis in "xyz"] for sensor in MOTION), ["lat_deg", "lon_deg"]]:
         missing = [part for part in needed if part not in known]
-        if missing and (present := [header[known.pop(part)[0]] for part in needed if part in known]):
-            if max(map(len, present)) > 2:  # a lone `by` or `ax` need not be a sensor's
-                draft.warnings.append(
-                    f"{place}: {', '.join(present)} without {', '.join(missing)} is not a whole sensor"
-                )
+        present = [header[known.pop(part)[0]] for part in needed if missing and part in known]
+        if any(len(title) > 2 for title in present):  # a lone `by` or `ax` need not be a sensor's
+            draft.warnings.append(f"{place}: {', '.join(present)} without {', '.join(missing)} is not a whole sensor")
     if "lat_deg" not in known:
         known = {part: column for part, column in known.items() if part not in GNSS_COLUMNS}
     if renamed := [f"{header[at]} as {part}" for part, (at, _) in known.items() if _rank(header[at]) == len(OWN_NAMES)]:
