@@ -84,7 +84,7 @@ def _add_sensor(name: str, export: Export, platform: Platform, epoch_s: int, dra
         return
     target, values = found
     channel = Channel(np.where(time_ns == MISSING_INTEGER, np.nan, (time_ns - epoch_s * 10**9) / 1e9), values)
-    blank = ~values.any(axis=1)
+    blank = np.count_nonzero(values, axis=1) == 0
     if target not in NEVER_ZERO:
         blank[1:] = False
     if blank.all():

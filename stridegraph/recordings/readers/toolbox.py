@@ -163,6 +163,8 @@ def _keep_reports(sensor: str, draft: Draft, shares_rows: bool) -> None:
     """A sensor's columns are 0 until it first reports, and then repeat while other sensors do."""
     channel = draft.channels.pop(sensor)
     reported = channel.values.any(axis=1)
+    if sensor in ("linear_acc", "gyro"):
+        reported |= np.signbit(channel.values).any(axis=1)  # -0.00 is a small reading, rounded
     if not reported.any():
         draft.warnings.append(f"{sensor}: left out, because it never reported anything but 0")
         return
