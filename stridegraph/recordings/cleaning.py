@@ -38,7 +38,8 @@ def clean(draft: Draft, label: str) -> Recording:
         if len(channel):
             channels[name] = channel
     if not channels:
-        raise InputError(f"{label} has no samples; check that the recording was started, and export it again")
+        cause = "; ".join(warnings.lines()) or "check that the recording was started"
+        raise InputError(f"{label} has no samples; {cause}. Export it again")
 
     origin_s = _origin_s(channels, draft.first_row_s)
     if origin_s:

@@ -91,8 +91,7 @@ def _windows(*channels: Channel) -> list[Floats]:
 
 
 def _sums(values: Floats) -> Floats:
-    total = values.cumsum(axis=1)
-    return total[:, LAG_STEPS::5] - total[:, :-LAG_STEPS:5]
+    return _changes(values.cumsum(axis=1))
 
 
 def _changes(values: Floats) -> Floats:
