@@ -77,17 +77,23 @@ def read(source: Source) -> Draft:
 
 
 def _titles(table: Table) -> list[Title]:
-    return [parse_title(text.translate(LETTERS)) for text in table.header]
+    titles = [parse_title(text.translate(LETTERS)) for text in table.header]
+    return [Title(re.sub(r"^g_f", "gf", name), unit) for name, unit in titles]
+
+
+def _time_column(table: Table) -> int:
+    return [title.name for title in _titles(table)].index("time")
 
 
 def _first_stamps(table: Table) -> str:
-    return " ".join(row[0] for row in table.layout.sample)
+    time = _time_column(table)
+    return " ".join(row[time] for row in table.layout.sample if len(row) > time)
 
 
 def _is_exported(table: Table) -> bool:
     """Anyone may title columns ax, ay, az and mean gravity too, so those need another mark of the app."""
     names = [title.name for title in _titles(table)]
-    if names[:1] != ["time"] or not {"gfx", "ax", "wx", "bx", "p", "azimuth", "latitude"} & set(names):
+    if "time" not in names or not {"gfx", "ax", "wx", "bx", "p", "azimuth", "latitude"} & set(names):
         return False
     return bool(
         {"gfx", *TOTALS} & set(names)
@@ -106,15 +112,17 @@ def _has_all(parts: tuple[str, ...], units: dict[str, str], label: str) -> bool:
 
 def _columns(table: Table, known: set[str], draft: Draft) -> tuple[Floats, dict[str, Floats]]:
     """The times, and the other columns by name, of the rows that have a time."""
-    titles, label = _titles(table), table.member.label
-    names = {k: title.name for k, title in enumerate(titles) if k and title.name and title.name not in TOTALS}
+    titles, label, time = _titles(table), table.member.label, _time_column(table)
+    names = {k: title.name for k, title in enumerate(titles) if title.name not in {"time", "", *TOTALS}}
     if doubled := [name for name in sorted(known) if list(names.values()).count(name) > 1]:
         raise InputError(f"{label} has two columns called {doubled[0]}; delete one")
     elapsed = ":" not in _first_stamps(table)
-    numbers = [k for k in names if names[k] in known] + [0] * elapsed
-    columns = table.read(draft.warnings, numbers=numbers, texts=[] if elapsed else [0], extras=names)
-    stamps = columns.pop(0)
-    time_s = draft.in_si(stamps, "time", titles[0].unit, label) if elapsed else seconds_in(stamps, label, draft.notes)
+    numbers = [k for k in names if names[k] in known] + [time] * elapsed
+    columns = table.read(draft.warnings, numbers=numbers, texts=[] if elapsed else [time], extras=names)
+    stamps = columns.pop(time)
+    time_s = (
+        draft.in_si(stamps, "time", titles[time].unit, label) if elapsed else seconds_in(stamps, label, draft.notes)
+    )
     if not (timed := np.isfinite(time_s)).all():
         report = draft.notes if timed[1:].all() else draft.warnings  # iOS often begins with such a row
         report.append(f"left out {counted(np.count_nonzero(~timed), 'row')} with no time")

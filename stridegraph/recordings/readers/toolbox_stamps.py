@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stridegraph.errors import InputError, brief
+from stridegraph.recordings.layout import is_comment
 from stridegraph.recordings.model import Floats
 
 DAY_S = 86_400
@@ -18,7 +19,7 @@ def seconds_in(stamps: NDArray[Any], label: str, notes: list[str]) -> Floats:
     time_s = np.full(len(stamps), np.nan)
     days: dict[str | None, int] = {}
     for row, stamp in enumerate(stamps):
-        if not stamp:
+        if not stamp or is_comment(stamp):
             continue
         try:
             if not (match := _STAMP.fullmatch(stamp)):
