@@ -12,6 +12,10 @@ _SLOWEST_HZ, _USUAL_HZ, _FASTEST_HZ = 1.0, 1.8, 3.4
 _OCTAVE = 12
 _RHYTHMS_HZ = tuple(0.8 * 2 ** (row / _OCTAVE) for row in range(26))
 _HISTORY_S = 6.0
+_CHOOSING_S = 0.175
+_SLICES = 16
+_WILD = 1e4
+"""No phone reads this many m/s^2, and one such sample would swamp the sums that follow it."""
 
 
 def _check_rate(dt_s: float) -> None:
@@ -36,11 +40,14 @@ class Cadence(Block):
     loyalty: float = Parameter(2.0, "How many times the power a distant rhythm needs to take over.", minimum=1)
     period_s: float = Output("The time between steps.", unit="s", initial=1 / _USUAL_HZ)
     tuning: Matrix = Derived()
+    """A row a rhythm: its pole's two parts, its weight, its period, and the most power that counts as bounce."""
     batch_ticks: int = Derived()
     resonators: Matrix = State()
+    """A row a rhythm: its two parts, and its power beyond that most."""
     batch: float = State()
     batched: int = State()
     baseline: float = State()
+    due_s: float = State()
 
     def prepare(self) -> None:
         _check_rate(self.dt_s)
@@ -53,22 +60,29 @@ class Cadence(Block):
         self.resonators = np.zeros((len(rhythms_hz), 3))
 
     def tick(self) -> None:
-        if math.isfinite(self.upward):
+        if abs(self.upward) < _WILD:
             self.batch += self.upward - self.baseline
         self.batched += 1
         if self.batched < self.batch_ticks:
             return
         drive = self.batch + 1e-100  # Keeps silence from decaying into subnormal numbers, which are slow.
         self.baseline += drive * min(self.dt_s, 1.0)
-        self.batch, self.batched, most = 0.0, 0, 0.0
-        held_s = self.period_s
+        self.batch, self.batched = 0.0, 0
         for row in range(len(self.tuning)):
             cosine, sine = self.tuning[row, 0], self.tuning[row, 1]
-            real = self.resonators[row, 0] * cosine - self.resonators[row, 1] * sine + drive
-            imaginary = self.resonators[row, 0] * sine + self.resonators[row, 1] * cosine
-            power = real * real + imaginary * imaginary
+            real, imaginary = self.resonators[row, 0], self.resonators[row, 1]
+            self.resonators[row, 0] = real * cosine - imaginary * sine + drive
+            self.resonators[row, 1] = real * sine + imaginary * cosine
+        if self.time_s >= self.due_s:
+            self.due_s = self.time_s + _CHOOSING_S
+            self.choose()
+
+    def choose(self) -> None:
+        held_s, most = self.period_s, 0.0
+        for row in range(len(self.tuning)):
+            power = self.resonators[row, 0] ** 2 + self.resonators[row, 1] ** 2
             bounce = min(power, self.tuning[row, 4])
-            self.resonators[row, 0], self.resonators[row, 1], self.resonators[row, 2] = real, imaginary, power - bounce
+            self.resonators[row, 2] = power - bounce
             swing = self.resonators[row - _OCTAVE, 2] if row >= _OCTAVE else 0.0
             score = (bounce + self.swing_share * swing) * self.tuning[row, 2]
             if abs(self.tuning[row, 3] - held_s) < 0.2 * held_s:
@@ -92,67 +106,75 @@ class StrideFit(Block):
     period_s: float = Output("The mean time of this step and the last.", unit="s", initial=1 / _USUAL_HZ)
     amplitude: float = Output("The bounce, or the swing's share if that is more; 0 in a gap.", unit="m/s^2")
     likeness: float = Output("1 if the stride repeats the one before exactly, and about 0 if they are unrelated.")
-    history: Array = State()
+    totals: Matrix = State()
+    """A ring of running totals, of the signal and of its missing samples, so that any slice is one subtraction."""
     newest: int = State()
+    slices: Array = State()
     last_s: float = State(1 / _USUAL_HZ)
 
     def prepare(self) -> None:
         _check_rate(self.dt_s)
-        self.history = np.full(window_ticks("history", _HISTORY_S, self.dt_s), math.nan)
+        self.totals = np.zeros((window_ticks("history", _HISTORY_S, self.dt_s), 2))
+        self.slices = np.zeros(_SLICES)
         self.peak_time_s = -0.5 / _USUAL_HZ
 
     def tick(self) -> None:
-        self.newest = self.newest + 1 if self.newest + 1 < len(self.history) else 0
-        self.history[self.newest] = self.upward
+        total, missing = self.totals[self.newest, 0], self.totals[self.newest, 1]
+        present = abs(self.upward) < _WILD
+        self.newest = self.newest + 1 if self.newest + 1 < len(self.totals) else 0
+        self.totals[self.newest, 0] = total + self.upward if present else total
+        self.totals[self.newest, 1] = missing if present else missing + 1.0
         step_s = min(max(self.expected_s, 1 / _FASTEST_HZ), 1 / _SLOWEST_HZ) if self.expected_s > 0.0 else 1 / _USUAL_HZ
         if self.time_s >= self.peak_time_s + 2.0 * step_s:
-            self.fit(int(2.0 * step_s / self.dt_s + 0.5))
+            self.fit(2.0 * step_s)
 
-    def stored(self, back: int) -> float:
-        row = self.newest - back
-        return float(self.history[row if row >= 0 else row + len(self.history)])
+    def total(self, age_s: float, column: int) -> float:
+        back = age_s / self.dt_s
+        row = self.newest - int(back)
+        row = row if row >= 0 else row + len(self.totals)
+        later, earlier = self.totals[row, column], self.totals[row - 1 if row > 0 else len(self.totals) - 1, column]
+        return float(later + (back - int(back)) * (earlier - later))
 
-    def sample(self, back: int) -> float:
-        value = self.stored(back)
-        return value if math.isfinite(value) else 0.0
-
-    def harmonic(self, count: int, cycles: float) -> Vector2:
-        """The cosine and sine coefficients of the last `count` samples, newest first."""
-        turn_cosine, turn_sine = math.cos(cycles * math.tau / count), math.sin(cycles * math.tau / count)
-        cosine, sine, real, imaginary = 2.0 / count, 0.0, 0.0, 0.0
-        for back in range(count):
-            value = self.sample(back)
-            real, imaginary = real + value * cosine, imaginary + value * sine
-            cosine, sine = cosine * turn_cosine - sine * turn_sine, sine * turn_cosine + cosine * turn_sine
-        return (real, imaginary)
-
-    def fit(self, count: int) -> None:
-        step, stride = self.harmonic(count, 2.0), self.harmonic(count, 1.0)
+    def fit(self, stride_s: float) -> None:
+        slice_s, later = stride_s / _SLICES, self.total(0.0, 0)
+        for part in range(_SLICES):
+            earlier = self.total((part + 1) * slice_s, 0)
+            self.slices[part], later = (later - earlier) * self.dt_s / slice_s, earlier
+        step, stride = self.harmonic(2.0), self.harmonic(1.0)
         bounce, swing = math.hypot(step[0], step[1]), self.swing_share * math.hypot(stride[0], stride[1])
-        age = 0.5 * count * (1.0 + math.atan2(step[1], step[0]) / math.tau)
-        peak_time_s = max(self.time_s - age * self.dt_s, self.peak_time_s + 0.25 * count * self.dt_s)
+        # The newest sample stands for half a tick each side of now.
+        age_s = 0.5 * stride_s * (1.0 + math.atan2(step[1], step[0]) / math.tau) - 0.5 * self.dt_s
+        peak_time_s = max(self.time_s - age_s, self.peak_time_s + 0.25 * stride_s)
         took_s = min(peak_time_s - self.peak_time_s, 1.5 / _SLOWEST_HZ)
+        in_gap = self.total(age_s, 1) - self.total(age_s + self.dt_s, 1) > 0.5
         self.candidate = True
-        self.amplitude = max(bounce, swing) if math.isfinite(self.stored(int(age))) else 0.0
+        self.amplitude = 0.0 if in_gap else max(bounce, swing)
         self.period_s = 0.5 * (took_s + self.last_s)
         # A limp repeats only stride by stride, but an even gait shows itself a step sooner.
-        by_stride = self.repetition(count, int(2.0 * self.period_s / self.dt_s + 0.5))
-        self.likeness = max(by_stride, self.repetition(count, int(took_s / self.dt_s + 0.5)))
+        self.likeness = max(self.repetition(stride_s, 2.0 * self.period_s), self.repetition(stride_s, took_s))
         self.peak_time_s, self.last_s = peak_time_s, took_s
 
-    def repetition(self, count: int, lag: int) -> float:
-        """Concordance of the last `count` samples with those `lag` earlier, in slices that blur heel strikes."""
-        slices = 8
+    def harmonic(self, cycles: float) -> Vector2:
+        """The stride's cosine and sine coefficients, with time running back from now."""
+        turn = cycles * math.tau / _SLICES
+        turn_cosine, turn_sine = math.cos(turn), math.sin(turn)
+        cosine, sine, real, imaginary = math.cos(0.5 * turn), math.sin(0.5 * turn), 0.0, 0.0
+        for part in range(_SLICES):
+            real, imaginary = real + self.slices[part] * cosine, imaginary + self.slices[part] * sine
+            cosine, sine = cosine * turn_cosine - sine * turn_sine, sine * turn_cosine + cosine * turn_sine
+        return (2.0 * real / _SLICES, 2.0 * imaginary / _SLICES)
+
+    def repetition(self, stride_s: float, lag_s: float) -> float:
+        """The concordance of the stride with the signal `lag_s` earlier, in slices wide enough to blur heel strikes."""
+        count = _SLICES // 2
+        slice_s, later = stride_s / count, self.total(lag_s, 0)
         total = total_before = squares = products = 0.0
-        for part in range(slices):
-            now = before = 0.0
-            first, last = part * count // slices, (part + 1) * count // slices
-            for back in range(first, last):
-                now += self.sample(back)
-                before += self.sample(back + lag)
-            now, before = now / max(last - first, 1), before / max(last - first, 1)
+        for part in range(count):
+            earlier = self.total(lag_s + (part + 1) * slice_s, 0)
+            now = 0.5 * (self.slices[2 * part] + self.slices[2 * part + 1])
+            before, later = (later - earlier) * self.dt_s / slice_s, earlier
             total, total_before = total + now, total_before + before
             squares += now * now + before * before
             products += now * before
-        variance = squares - (total * total + total_before * total_before) / slices
-        return 2.0 * (products - total * total_before / slices) / variance if variance > 1e-12 else 0.0
+        variance = squares - (total * total + total_before * total_before) / count
+        return 2.0 * (products - total * total_before / count) / variance if variance > 1e-12 else 0.0

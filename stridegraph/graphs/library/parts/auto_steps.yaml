@@ -17,9 +17,9 @@ blocks:
     chart:
       parameters:
         least_amplitude: {default: 0.45, unit: m/s^2, description: "A fainter bounce is no step, at the usual pace."}
-        usual_s: {default: 0.55, unit: s, description: Slower steps than this may be fainter in proportion.}
+        usual_s: {default: 0.55, unit: s, description: The usual step time; the limit goes with cadence.}
         fading: {default: 0.3, description: A bounce under this share of the last few is no step either.}
-        chance: {default: 0.55, description: "Likeness above this is evidence of walking, and below it against."}
+        chance: {default: 0.5, description: "Likeness above this is evidence of walking, and below it against."}
         proof: {default: 1.5, description: The evidence that starts a bout.}
         resuming: {default: 0.5, description: The evidence that resumes one after a pause.}
         patience: {default: 2.5, description: The evidence against that interrupts one.}
@@ -37,7 +37,7 @@ blocks:
         - source: weighing
           when: candidate
           do:
-            - firm = amplitude > max(least_amplitude * min(usual_s / period_s, 1), fading * level)
+            - firm = amplitude > max(least_amplitude * usual_s / period_s, fading * level)
             - level += 0.4 * (amplitude - level)
             - held = min(held + 1, floor(longest_hold_s / period_s))
         - {source: waiting, when: candidate and not firm, do: [held = 0, evidence = 0]}
