@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, cast
 
 from isal import isal_zlib
 
@@ -20,6 +20,7 @@ from stridegraph.recordings import limits
 BLOCK_BYTES = 4 * 2**20
 HEAD_BYTES = 2**16
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_ISAL_ERROR = cast(type[Exception], isal_zlib.error)  # Its stubs call the class an instance.
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 LITTER = {"__macosx", "thumbs.db", "desktop.ini"}
@@ -35,7 +36,7 @@ NOT_RECORDINGS = {
     ),
 }
 # zipfile reports a password as RuntimeError, and an unknown method as its subclass NotImplementedError.
-READ_ERRORS: tuple[type[Exception], ...] = (OSError, zipfile.BadZipFile, zlib.error, isal_zlib.error, RuntimeError)
+READ_ERRORS = (OSError, zipfile.BadZipFile, zlib.error, _ISAL_ERROR, RuntimeError)
 
 
 @dataclass(eq=False)
