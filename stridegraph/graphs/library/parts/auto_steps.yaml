@@ -26,7 +26,7 @@ blocks:
         lead: {default: 5, description: How many steps may come before any likeness shows.}
         pause_s: {default: 10, unit: s, description: A longer stop ends the bout.}
         longest_hold_s: {default: 7, unit: s, description: An older candidate is forgotten.}
-      variables: {held: 0, evidence: 0, level: 0, firm: 0}
+      variables: {held: 0, evidence: 0, level: 0, last: 0, firm: 0}
       parallel:
         - {name: judge, states: [weighing]}
         - name: bout
@@ -38,6 +38,9 @@ blocks:
           when: candidate
           do:
             - firm = amplitude > max(least_amplitude * usual_s / period_s, fading * level)
+            # A first candidate much fainter than the second caught only the edge of the first step.
+            - held = 0 if in_bout_waiting and held == 1 and last < 0.5 * amplitude else held
+            - last = amplitude
             - level += 0.4 * (amplitude - level)
             - held = min(held + 1, floor(longest_hold_s / period_s))
         - {source: waiting, when: candidate and not firm, do: [held = 0, evidence = 0]}
