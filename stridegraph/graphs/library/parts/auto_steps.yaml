@@ -39,7 +39,7 @@ blocks:
           do:
             - firm = amplitude > max(least_amplitude * usual_s / period_s, fading * level)
             # A first candidate much fainter than the second caught only the edge of the first step.
-            - held = 0 if in_bout_waiting and held == 1 and last < 0.5 * amplitude else held
+            - held = 0 if in_bout_waiting and held == 1 and last < 0.6 * amplitude else held
             - last = amplitude
             - level += 0.4 * (amplitude - level)
             - held = min(held + 1, floor(longest_hold_s / period_s))
