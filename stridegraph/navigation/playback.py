@@ -12,7 +12,7 @@ from stridegraph.graphs import Graph
 from stridegraph.navigation.earth import Declination, Floats, Location
 from stridegraph.navigation.sensors import check_sensors, is_walk
 from stridegraph.navigation.tables import Table, flattened, joined
-from stridegraph.navigation.track import as_track, north_summary, walk_summary, walk_warnings
+from stridegraph.navigation.track import as_track, fix_errors, north_summary, walk_summary, walk_warnings
 from stridegraph.recordings import Recording, align
 from stridegraph.recordings.model import is_sensor
 from stridegraph.runtime import Runner, Snapshot
@@ -107,6 +107,7 @@ def replay(
         tables["track"] = as_track(tables["track"])
         sensors = [name for name in channels if name in graph.inputs]
         summary |= walk_summary(tables, fixes if "gnss" in sensors else None, duration_s)
+        summary |= fix_errors(tables["track"], fixes)
         summary |= north_summary(sensors, declination, graph.rate_hz)
         warnings += walk_warnings(summary, tables["track"], sensors)
     if resume:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.navigation.earth import Declination, Location, Points
+from stridegraph.navigation.earth import Declination, Floats, Location, Points
+from stridegraph.navigation.gait import gait_summary, height_summary
 from stridegraph.navigation.tables import Table
 
 TRACK_COLUMNS = (
     *("time_s", "north_m", "east_m", "up_m", "heading_deg", "length_m", "lat_deg", "lon_deg"),
     *("reckoned_north_m", "reckoned_east_m", "reckoned_lat_deg", "reckoned_lon_deg"),
 )
-_LONGEST_STEP_S = 2.0
 
 
 def as_track(table: Table) -> Table:
@@ -48,31 +48,58 @@ def first_location(table: Table) -> Location | None:
     return Location(float(table["lat_deg"][known[0]]), float(table["lon_deg"][known[0]])) if len(known) else None
 
 
-def walk_summary(tables: dict[str, Table], fixes: Table | None, duration_s: float) -> dict[str, Any]:
-    """`fixes` are those that the graph was offered. A figure that the track cannot give is None."""
-    track = tables["track"]
-    steps, fix_count = len(track["time_s"]), len(fixes["time_s"]) if fixes else 0
-    lengths_m = track["length_m"][np.isfinite(track["length_m"])]
-    if steps and not len(lengths_m):
-        strides_m = abs(np.diff(local_points(track), prepend=0))
-        lengths_m = strides_m[np.isfinite(strides_m)].astype(np.float64)
-    periods_s = np.diff(track["time_s"])
-    periods_s = periods_s[(periods_s > 0) & (periods_s < _LONGEST_STEP_S)]
+def walk_summary(
+    tables: dict[str, Table], fixes: Table | None, duration_s: float, begin_s: float = 0, receiver_was_on: bool = False
+) -> dict[str, Any]:
+    """`fixes` are those that the graph was offered. A figure that the track cannot give is None.
+
+    A resumed run began at `begin_s`, perhaps with the receiver already on.
+    """
+    track, fix_count = tables["track"], len(fixes["time_s"]) if fixes else 0
+    lengths_m = track["length_m"]
+    if not np.isfinite(lengths_m).any():
+        lengths_m = abs(np.diff(local_points(track), prepend=np.nan if begin_s else 0)).astype(np.float64)
+    on_fraction = _on_fraction(tables.get("receiver", {}), begin_s, duration_s, receiver_was_on)
     return {
-        "steps": steps,
-        "distance_m": float(lengths_m.sum()) if len(lengths_m) or not steps else None,
-        "step_length_m": float(lengths_m.mean()) if len(lengths_m) else None,
-        "cadence_hz": float(1 / periods_s.mean()) if len(periods_s) else None,
+        **gait_summary(track["time_s"], lengths_m, tables.get("start", {})),
+        **height_summary(track),
         "fixes": fix_count,
-        "gnss_on_fraction": _on_fraction(tables.get("receiver", {}), duration_s) if fix_count else 0.0,
+        "gnss_on_fraction": on_fraction if fix_count else 0.0,
     }
 
 
-def _on_fraction(receiver: Table, duration_s: float) -> float:
+def _on_fraction(receiver: Table, begin_s: float, end_s: float, was_on: bool) -> float:
     if "on" not in receiver:
         return 1.0
-    spans_s = np.diff(receiver["time_s"].clip(0, duration_s), append=duration_s)
-    return float(spans_s[receiver["on"] > 0].sum() / duration_s)
+    spans_s = np.diff(receiver["time_s"].clip(begin_s, end_s), prepend=begin_s, append=end_s)
+    return float(spans_s[np.append(was_on, receiver["on"] > 0)].sum() / (end_s - begin_s))
+
+
+def fix_errors(track: Table, fixes: Table) -> dict[str, float | None]:
+    """How far the track was from each fix between its first and last step, fused and by dead reckoning alone."""
+    figures: dict[str, float | None] = {}
+    for prefix in ("", "reckoned_"):
+        errors_m = _distances_to_fixes(track, fixes, prefix)
+        figures[f"{prefix}fix_error_mean_m"] = float(errors_m.mean()) if len(errors_m) else None
+        figures[f"{prefix}fix_error_max_m"] = float(errors_m.max()) if len(errors_m) else None
+    return figures
+
+
+def _distances_to_fixes(track: Table, fixes: Table, prefix: str) -> Floats:
+    origin = first_location(fixes)
+    if origin is None or not len(track["time_s"]):
+        return np.empty(0)
+    points = points_about(origin, track, prefix)
+    placed = np.isfinite(points).any()
+    points = points if placed else local_points(track, prefix)
+    known = np.isfinite(points) & np.isfinite(track["time_s"])
+    if not known.any():
+        return np.empty(0)
+    offsets = np.interp(fixes["time_s"], track["time_s"][known], points[known], left=np.nan, right=np.nan)
+    offsets = offsets - origin.to_plane(fixes["lat_deg"], fixes["lon_deg"])
+    offsets = offsets[np.isfinite(offsets)]
+    # A track that never learnt its place is laid on the first fix.
+    return np.asarray(abs(offsets if placed else offsets[1:] - offsets[:1]))
 
 
 def north_summary(sensors: Collection[str], declination: Declination | None, rate_hz: float) -> dict[str, Any]:

@@ -1,0 +1,84 @@
+"""The figures of a walk that come from its steps: gait, bouts and climb."""
+
+from typing import Any
+
+import numpy as np
+
+from stridegraph.navigation.earth import Floats
+from stridegraph.navigation.tables import Table
+
+_LONGEST_STEP_S = 2.0
+_FEWEST_BOUT_STEPS = 4
+_SMALLEST_CLIMB_M = 2.0
+_HEIGHT_MEDIAN_STEPS = 5
+
+
+def gait_summary(time_s: Floats, lengths_m: Floats, start: Table) -> dict[str, Any]:
+    """`start` is the graph's table of that name, or empty. Pauses count towards none of the means."""
+    known_m = lengths_m[np.isfinite(lengths_m)]
+    periods_s = np.diff(time_s)
+    walking = (periods_s > 0) & (periods_s < _LONGEST_STEP_S)
+    measured = walking & np.isfinite(lengths_m[1:])
+    length_m = float(known_m.mean()) if len(known_m) else None
+    period_s = float(periods_s[walking].mean()) if walking.any() else None
+    bouts = _bouts(time_s, lengths_m)
+    starts_s = [*start.get("walk_start_s", ()), *(bout["start_s"] for bout in bouts[:1]), *time_s[:1]]
+    return {
+        "steps": len(time_s),
+        "distance_m": float(known_m.sum()) if len(known_m) or not len(time_s) else None,
+        "step_length_m": length_m,
+        "stride_length_m": length_m and 2 * length_m,
+        "step_time_s": period_s,
+        "stride_time_s": period_s and 2 * period_s,
+        "cadence_hz": period_s and 1 / period_s,
+        "speed_m_s": float(lengths_m[1:][measured].sum() / periods_s[measured].sum()) if measured.any() else None,
+        "start_s": next((float(value) for value in starts_s if np.isfinite(value)), None),
+        "walking_s": float(sum(bout["end_s"] - bout["start_s"] for bout in bouts)),
+        "bouts": bouts,
+    }
+
+
+def _bouts(time_s: Floats, lengths_m: Floats) -> list[dict[str, Any]]:
+    cuts = np.flatnonzero(~(np.diff(time_s) < _LONGEST_STEP_S)) + 1
+    return [
+        {
+            "start_s": float(times[0]),
+            "end_s": float(times[-1]),
+            "steps": len(times),
+            "distance_m": float(np.nansum(lengths)) if np.isfinite(lengths).any() else None,
+        }
+        for times, lengths in zip(np.split(time_s, cuts), np.split(lengths_m, cuts), strict=True)
+        if len(times) >= _FEWEST_BOUT_STEPS
+    ]
+
+
+def height_summary(track: Table) -> dict[str, Any]:
+    up_m, floors = (values[np.isfinite(values)] for values in (track["up_m"], track.get("floor", np.empty(0))))
+    legs_m, changes = np.diff(_turning_points(up_m)) if len(up_m) else up_m, np.diff(floors)
+    return {
+        "climb_m": float(legs_m.clip(0).sum()) if len(up_m) else None,
+        "descent_m": float((-legs_m).clip(0).sum()) if len(up_m) else None,
+        "floors_up": round(changes.clip(0).sum()) if len(floors) else None,
+        "floors_down": round((-changes).clip(0).sum()) if len(floors) else None,
+    }
+
+
+def _turning_points(up_m: Floats) -> list[float]:
+    """The lows and highs, in turn. A rise or fall counts in full once it is too large to be a barometer's noise."""
+    padded = np.pad(up_m, _HEIGHT_MEDIAN_STEPS // 2, mode="edge")
+    heights = np.sort(np.lib.stride_tricks.sliding_window_view(padded, _HEIGHT_MEDIAN_STEPS))
+    heights = heights[:, _HEIGHT_MEDIAN_STEPS // 2].tolist()
+    points, direction = heights[:1], 0
+    low = high = heights[0]
+    for height in heights:
+        change = height - points[-1]
+        if not direction:
+            low, high = min(low, height), max(high, height)
+            if high - low >= _SMALLEST_CLIMB_M:
+                points, direction = ([low, high], 1) if height == high else ([high, low], -1)
+        elif change * direction > 0:
+            points[-1] = height
+        elif abs(change) >= _SMALLEST_CLIMB_M:
+            points.append(height)
+            direction = -direction
+    return points
