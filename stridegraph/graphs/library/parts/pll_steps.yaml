@@ -3,6 +3,7 @@ description: A step at each maximum of a PLL locked to the signal, while the sig
 
 inputs:
   signal: {unit: m/s^2}
+  acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
 
 blocks:
   activity: {type: moving_variance, in: signal, params: {window_s: 4}}
