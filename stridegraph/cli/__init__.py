@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from stridegraph.cli import check, demo, inspect, listing, new, run
+from stridegraph.cli import calibrate, check, demo, inspect, listing, new, run
 from stridegraph.cli.console import version
 from stridegraph.errors import GraphError, InputError
 
@@ -23,6 +23,7 @@ app = typer.Typer(
 app.command()(run.run)
 app.command()(demo.demo)
 app.command()(inspect.inspect)
+app.command()(calibrate.calibrate)
 app.command()(check.check)
 app.command()(new.new)
 app.command()(listing.blocks)

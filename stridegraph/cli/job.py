@@ -12,6 +12,7 @@ from stridegraph.cli.loading import GraphChoice
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.navigation import Outcome, replay, smoothed
+from stridegraph.navigation.exports import SUFFIXES, track_documents
 from stridegraph.navigation.outputs import SUMMARY, leftover_warnings, output_files, summary_json
 from stridegraph.navigation.playback import check_run
 from stridegraph.navigation.sensors import is_walk
@@ -55,11 +56,12 @@ class Job:
         resumed = _resumable(self.resume, graph) if self.resume else None
         names = self._file_names(graph)
         inputs = [*graph.files, *self.choice.blocks, *(recording.files if recording else ())]
-        inputs += [source] if source else []
-        warnings += leftover_warnings(self.out, names, inputs)
-        with output_files(self.out, names, [*inputs, *([self.resume] if self.resume else [])]) as files:
+        inputs += [path for path in (source, self.choice.calibration) if path]
+        tracks = ["track", *(["track_smoothed"] if self.smooth else [])] if is_walk(graph) else []
+        maps = [track + suffix for track in tracks for suffix in SUFFIXES]
+        with output_files(self.out, names, [*inputs, *([self.resume] if self.resume else [])], maps) as files:
             if self.snapshot:
-                _check_snapshot_target(self.snapshot, [*inputs, *(self.out / name for name in names)])
+                _check_snapshot_target(self.snapshot, [*inputs, *(self.out / name for name in [*names, *maps])])
             with compile_progress(graph.name) as progress:
                 runner = Runner(graph, interpret=self.interpret, record=list(self.record), progress=progress)
             preview = SignalPreview()
@@ -78,6 +80,12 @@ class Job:
             if self.smooth:
                 _add_smoothed(outcome)
             truth = compare(outcome) if compare else None
+            title, start_unix_s = source.absolute().stem if source else graph.name, recording and recording.start_unix_s
+            for track in tracks:
+                for suffix, content in track_documents(outcome.tables[track], title, start_unix_s).items():
+                    files[track + suffix].write(content)
+                    names.append(track + suffix)
+            outcome.warnings.extend(leftover_warnings(self.out, names, inputs))
             outcome.summary |= {"recording": source and str(source), "files": names}
             for name, table in outcome.tables.items():
                 CsvWriter(files[f"{name}.csv"]).write(table)
@@ -105,7 +113,10 @@ class Job:
         rows = [(figure.label, figure.text) for figure in [*headline_figures(summary), *run_figures(summary)]]
         if self.resume:
             rows.append(("Resumed", f"at {summary['resumed_at_s']:g} s; the results hold only what follows"))
-        rows.append(("Results", f"{self.out}: {', '.join(summary['files'])}"))
+        maps = [name for name in summary["files"] if name.endswith(SUFFIXES)]
+        rows.append(("Results", f"{self.out}: {', '.join(name for name in summary['files'] if name not in maps)}"))
+        if maps:
+            rows.append(("Maps", ", ".join(maps)))
         if self.snapshot:
             rows.append(("Snapshot", f"{self.snapshot}: go on from it with --resume"))
         if self.report:

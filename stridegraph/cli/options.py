@@ -39,6 +39,10 @@ GnssOption = Annotated[GnssMode | None, Option("--gnss", help="Use every fix, a 
 GnssIntervalOption = Annotated[
     float | None, Option("--gnss-interval", metavar="SECONDS", help="The receiver's cycle with --gnss saving.")
 ]
+CalibrationOption = Annotated[
+    Path | None, Option("--calibration", metavar="FILE", help="Apply a file from `stridegraph calibrate`.")
+]
+HeightOption = Annotated[float | None, Option("--height", metavar="METRES", help="The walker's height, as in 1.80.")]
 SmoothOption = Annotated[bool, Option("--smooth", help="Also write track_smoothed.csv, repaired with later fixes.")]
 RecordOption = Annotated[
     list[str] | None, Option("--record", metavar="SIGNAL", help="Add a signal, such as block.port, to signals.csv.")

@@ -16,6 +16,8 @@ def run(
     start: options.StartOption = None,
     gnss: options.GnssOption = None,
     gnss_interval_s: options.GnssIntervalOption = None,
+    calibration: options.CalibrationOption = None,
+    height_m: options.HeightOption = None,
     smooth: options.SmoothOption = False,
     record: options.RecordOption = None,
     snapshot: options.SnapshotOption = None,
@@ -35,7 +37,9 @@ def run(
 
     if recording is None and graph is None:
         raise InputError("give a recording, as in `stridegraph run walk.zip`, or try `stridegraph demo`")
-    choice = GraphChoice(graph, settings or (), blocks or (), parse_start(start), gnss, gnss_interval_s)
+    choice = GraphChoice(
+        graph, settings or (), blocks or (), parse_start(start), gnss, gnss_interval_s, calibration, height_m
+    )
     how = reading.read_options(columns, units, axes, sample_rate_hz, fixes, fixes_offset_s)
     job = Job(
         choice,

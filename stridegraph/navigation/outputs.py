@@ -10,9 +10,10 @@ from typing import Any, BinaryIO
 
 from stridegraph.errors import InputError
 from stridegraph.files import atomic_writer
+from stridegraph.navigation.exports import SUFFIXES
 
 SUMMARY = "summary.json"
-_USUAL_NAMES = ("track.csv", "track_smoothed.csv", "signals.csv", "report.html")
+_USUAL_NAMES = ("track.csv", "track_smoothed.csv", "signals.csv", "report.html", *(f"track{end}" for end in SUFFIXES))
 
 
 def summary_json(summary: dict[str, Any]) -> str:
@@ -28,27 +29,42 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+class _Streams(dict[str, BinaryIO]):
+    """Opens a file when it is first asked for."""
+
+    def __init__(self, folder: Path, stack: contextlib.ExitStack) -> None:
+        self._folder, self._stack = folder, stack
+
+    def __missing__(self, name: str) -> BinaryIO:
+        with writing_to(self._folder):
+            return self.setdefault(name, self._stack.enter_context(atomic_writer(self._folder / name)))
+
+
 @contextlib.contextmanager
-def output_files(folder: Path, names: Sequence[str], inputs: Iterable[Path]) -> Iterator[dict[str, BinaryIO]]:
+def output_files(
+    folder: Path, names: Sequence[str], inputs: Iterable[Path], optional: Sequence[str] = ()
+) -> Iterator[dict[str, BinaryIO]]:
     """A stream for each name, opened at once so that a bad folder is found before the work.
 
     Nothing in the folder changes unless the block ends without an error. Then the files appear, summary.json last,
     and the files that an earlier summary.json listed and this run did not write are removed. Inputs are never touched.
+    An `optional` name is written only if its stream is asked for.
     """
     protected = list(inputs)
-    _check_targets(folder, names, protected)
+    _check_targets(folder, [*names, *optional], protected)
     stale = [name for name in _earlier_files(folder) if name not in names and not _is_among(folder / name, protected)]
     with contextlib.ExitStack() as stack:
         if not folder.exists():
             stack.callback(_remove_if_empty, folder)
-        with writing_to(folder):
-            ordered = sorted(names, key=lambda name: name != SUMMARY)
-            streams = {name: stack.enter_context(atomic_writer(folder / name)) for name in ordered}
+        streams = _Streams(folder, stack)
+        for name in sorted(names, key=lambda name: name != SUMMARY):
+            streams[name].flush()
         yield streams
         for stream in streams.values():
             stream.flush()
         for name in stale:
-            (folder / name).unlink(missing_ok=True)
+            if name not in streams:
+                (folder / name).unlink(missing_ok=True)
 
 
 @contextlib.contextmanager
@@ -85,7 +101,7 @@ def _earlier_files(folder: Path) -> list[str]:
         summary = json.loads((folder / SUMMARY).read_bytes())
         listed = summary["files"] if {"format", "ticks", "loop_s"} <= set(summary) else []
         present = {entry.name for entry in os.scandir(folder) if entry.is_file()}
-        return [name for name in listed if name in present and name.endswith((".csv", ".html"))]
+        return [name for name in listed if name in present and name.endswith((".csv", ".html", *SUFFIXES))]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return []
 

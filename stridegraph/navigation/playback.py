@@ -12,7 +12,14 @@ from stridegraph.graphs import Graph
 from stridegraph.navigation.earth import Declination, Floats, Location
 from stridegraph.navigation.sensors import check_sensors, is_walk
 from stridegraph.navigation.tables import Table, flattened, joined
-from stridegraph.navigation.track import as_track, fix_errors, north_summary, walk_summary, walk_warnings
+from stridegraph.navigation.track import (
+    as_track,
+    fix_errors,
+    heads_along_fixes,
+    north_summary,
+    walk_summary,
+    walk_warnings,
+)
 from stridegraph.recordings import Recording, align
 from stridegraph.recordings.model import is_sensor
 from stridegraph.runtime import Runner, Snapshot
@@ -67,6 +74,9 @@ def replay(
     else:
         runner.reset()
     begin = runner.tick
+    begin_s = begin / graph.rate_hz
+    switch = graph.tables["receiver"].columns.get("on") if "receiver" in graph.tables else None
+    receiver_was_on = bool(resume and switch and np.all(runner.read(str(switch)) > 0))
 
     channels = recording.channels if recording else {}
     names = [*graph.inputs, *(["gnss"] if "declination" in graph.inputs else [])]
@@ -101,17 +111,22 @@ def replay(
     duration_s = end / graph.rate_hz
     tables = {name: joined(chunks) for name, chunks in parts.items()}
     fixes = _fixes(recording, duration_s)
+    if resume:
+        fixes = {name: values[fixes["time_s"] >= begin_s] for name, values in fixes.items()}
     summary: dict[str, Any] = {"format": SUMMARY_FORMAT, "graph": graph.name, "duration_s": duration_s}
     warnings = [*(recording.warnings if recording else ()), *runner.warnings]
     if is_walk(graph):
         tables["track"] = as_track(tables["track"])
         sensors = [name for name in channels if name in graph.inputs]
-        summary |= walk_summary(tables, fixes if "gnss" in sensors else None, duration_s)
+        summary |= walk_summary(tables, fixes if "gnss" in sensors else None, duration_s, begin_s, receiver_was_on)
         summary |= fix_errors(tables["track"], fixes)
         summary |= north_summary(sensors, declination, graph.rate_hz)
+        steered = "gnss" in sensors and graph.parameters.get("gnss") != "off"
+        if summary["north"] == "arbitrary" and steered and heads_along_fixes(tables["track"], fixes):
+            summary |= {"north": "true", "north_from": "fixes"}
         warnings += walk_warnings(summary, tables["track"], sensors)
     if resume:
-        summary["resumed_at_s"] = begin / graph.rate_hz
+        summary["resumed_at_s"] = begin_s
         if is_walk(graph):
             warnings.append(f"the walk's figures count only what follows the snapshot at {summary['resumed_at_s']:g} s")
     summary |= {"rate_hz": graph.rate_hz, "ticks": end - begin, "loop_s": loop_s, "compiled": runner.compiled}

@@ -14,6 +14,8 @@ TRACK_COLUMNS = (
     *("time_s", "north_m", "east_m", "up_m", "heading_deg", "length_m", "lat_deg", "lon_deg"),
     *("reckoned_north_m", "reckoned_east_m", "reckoned_lat_deg", "reckoned_lon_deg"),
 )
+_COURSE_SPAN_S = 10.0
+_COURSE_AGREEMENT_DEG = 20.0
 
 
 def as_track(table: Table) -> Table:
@@ -104,7 +106,7 @@ def _distances_to_fixes(track: Table, fixes: Table, prefix: str) -> Floats:
 
 def north_summary(sensors: Collection[str], declination: Declination | None, rate_hz: float) -> dict[str, Any]:
     """What headings are measured from, given the sensors that the graph read."""
-    if "mag" not in sensors:
+    if not any(name == "mag" or name.startswith("azimuth") for name in sensors):
         return {"north": "arbitrary"}
     if declination is None or declination.known_from_tick is None:
         return {"north": "true" if "declination" in sensors else "magnetic"}
@@ -114,6 +116,20 @@ def north_summary(sensors: Collection[str], declination: Declination | None, rat
         "declination_deg": math.degrees(declination.angle_rad),
         "declination_year": round(declination.year, 2),
     }
+
+
+def heads_along_fixes(track: Table, fixes: Table) -> bool:
+    """Whether the headings had come to agree with the fixes' course by the second half of the time that both cover."""
+    origin, known = first_location(fixes), np.isfinite(track["heading_deg"])
+    if origin is None or not known.any():
+        return False
+    time_s, fix_time_s = track["time_s"][known], fixes["time_s"]
+    first_s, last_s = max(time_s[0], fix_time_s[0]), min(time_s[-1], fix_time_s[-1])
+    times_s = np.arange(last_s, (first_s + last_s) / 2 - _COURSE_SPAN_S, -_COURSE_SPAN_S)
+    walked = np.cumsum(np.exp(1j * np.radians(track["heading_deg"][known])))
+    moved = np.diff(np.interp(times_s, fix_time_s, origin.to_plane(fixes["lat_deg"], fixes["lon_deg"])))
+    agreement = np.vdot(moved, np.diff(np.interp(times_s, time_s, walked)))
+    return bool(abs(agreement) > 0 and abs(np.angle(agreement, deg=True)) < _COURSE_AGREEMENT_DEG)
 
 
 def walk_warnings(summary: dict[str, Any], track: Table, sensors: Collection[str]) -> list[str]:

@@ -25,9 +25,22 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
         detail = f"truth {_distance(truth['distance_m'])}" if truth else step
         figures.append(Figure("Distance", _distance(summary["distance_m"]), detail))
     figures.append(duration)
+    if summary.get("speed_m_s"):
+        bouts = _counted(len(summary["bouts"]), "bout", "bouts")
+        figures.append(Figure("Speed", f"{summary['speed_m_s']:.2f} m/s", f"{bouts}, from {summary['start_s']:.1f} s"))
+    if summary.get("climb_m") or summary.get("descent_m"):
+        detail = f"descent {summary['descent_m']:,.0f} m"
+        if summary["floors_up"] or summary["floors_down"]:
+            detail += f"; floors: {summary['floors_up']} up, {summary['floors_down']} down"
+        figures.append(Figure("Climb", f"{summary['climb_m']:,.0f} m", detail))
     if summary["fixes"]:
         fixes = _counted(summary["fixes"], "fix", "fixes")
         figures.append(Figure("GNSS on", f"{summary['gnss_on_fraction']:.0%}", f"{fixes} recorded"))
+    if not truth and summary.get("fix_error_mean_m") is not None:
+        detail = f"largest {summary['fix_error_max_m']:.1f} m"
+        if summary["reckoned_fix_error_mean_m"] is not None:
+            detail += f"; steps alone {summary['reckoned_fix_error_mean_m']:.1f} m"
+        figures.append(Figure("From fixes", f"{summary['fix_error_mean_m']:.1f} m", detail))
     for prefix, label in (("", "Mean error"), ("reckoned_", "Steps alone")):
         if truth and f"{prefix}mean_error_m" in truth:
             mean_m, largest_m = truth[f"{prefix}mean_error_m"], truth[f"{prefix}largest_error_m"]
@@ -42,12 +55,18 @@ def run_figures(summary: dict[str, Any]) -> list[Figure]:
         detail = {"magnetic": "give --start LAT,LON for true north", "arbitrary": "no magnetometer"}.get(
             summary["north"]
         )
+        if summary.get("north_from") == "fixes":
+            detail = "from the fixes; the first steps may be turned"
         if (angle := summary.get("declination_deg")) is not None:
             side = "east" if angle >= 0 else "west"
             detail = f"declination {abs(angle):.1f} degrees {side}, as of {int(summary['declination_year'])}"
         figures.append(Figure("North", summary["north"], detail or ""))
     ticks = f"{_counted(summary['ticks'], 'tick', 'ticks')} at {summary['rate_hz']:g} Hz"
-    return [*figures, Figure("Engine", ticks, f"{1000 * summary['loop_s']:,.1f} ms in the loop")]
+    return [*figures, Figure("Engine", ticks, f"{_loop_time(summary['loop_s'])} in the loop")]
+
+
+def _loop_time(loop_s: float) -> str:
+    return f"{1e3 * loop_s:,.1f} ms" if loop_s >= 1e-3 else f"{1e6 * loop_s:.1f} microseconds"
 
 
 def _counted(count: int, one: str, many: str) -> str:
