@@ -124,3 +124,14 @@ class TrueHeading(Block):
     def tick(self) -> None:
         declination_rad = self.declination_rad if math.isfinite(self.declination_rad) else 0.0
         self.heading_rad = compass_angle(self.magnetic_rad + declination_rad)
+
+
+class TurnedHeading(Block):
+    """Add a fixed angle to a heading: the direction in which a walk began, or the way a device is mounted."""
+
+    angle_rad: float = Input("The heading.", unit="rad")
+    turn_deg: float = Parameter(0.0, "What is added, clockwise.", unit="deg", minimum=-360, maximum=360)
+    heading_rad: float = Output("The sum, from 0 up to 2 pi.", unit="rad")
+
+    def tick(self) -> None:
+        self.heading_rad = compass_angle(self.angle_rad + math.radians(self.turn_deg))

@@ -2,8 +2,9 @@
 
 import math
 
-from stridegraph.blocks import Block, Input, Output, Parameter, Quaternion, State, Vector3
+from stridegraph.blocks import Block, Derived, Input, Output, Parameter, Quaternion, State, Vector3
 from stridegraph.blocks.rotations import (
+    added,
     cross,
     direction,
     dot,
@@ -13,6 +14,7 @@ from stridegraph.blocks.rotations import (
     product,
     renormalized,
     rotated,
+    scaled,
     turned,
 )
 
@@ -43,6 +45,13 @@ class _AttitudeFilter(Block):
             self.attitude = facing_north(self.attitude, self.mag)
             self.knows_north = True
 
+    def misfit(self, attitude: Quaternion) -> Vector3:
+        """Measured x reference, summed over up and the field, in the earth's frame."""
+        up = rotated(attitude, direction(self.acc))
+        field = rotated(attitude, direction(self.mag)) if self.knows_north else (0.0, 0.0, 0.0)
+        pull = cross(field, (math.sqrt(field[0] * field[0] + field[1] * field[1]), 0.0, field[2]))
+        return (pull[0] - up[1], pull[1] + up[0], pull[2])
+
 
 class Madgwick(_AttitudeFilter):
     """Attitude by Madgwick's gradient descent: follow the gyroscope, and turn at 2 beta rad/s towards a better fit.
@@ -55,17 +64,61 @@ class Madgwick(_AttitudeFilter):
 
     def tick(self) -> None:
         predicted = turned(self.attitude, self.gyro, self.dt_s)
-        up = rotated(predicted, direction(self.acc))
-        field = rotated(predicted, direction(self.mag)) if self.knows_north else (0.0, 0.0, 0.0)
         # Among rotations, the steepest descent of |measured - reference|^2 is about measured x reference.
-        pull = cross(field, (math.sqrt(field[0] * field[0] + field[1] * field[1]), 0.0, field[2]))
-        descent = (pull[0] - up[1], pull[1] + up[0], pull[2])
+        descent = self.misfit(predicted)
         half_step = self.beta * self.dt_s
         # Near the minimum a full step would overshoot, and at the minimum there is no direction.
         factor = half_step / max(math.sqrt(dot(descent, descent)), 4.0 * half_step, 1e-30)
         correction = (1.0, descent[0] * factor, descent[1] * factor, descent[2] * factor)
         self.attitude = renormalized(product(correction, predicted))
         self.align()
+
+
+class Mahony(_AttitudeFilter):
+    """Attitude by Mahony's complementary filter: errors in up and in the field feed back into the rate through a PI term.
+
+    The field's reference points north with the field's own dip. A zero or missing vector gives no error.
+    """
+
+    kp: float = Parameter(0.5, "The proportional gain.", unit="1/s", minimum=0, maximum=20)
+    ki: float = Parameter(
+        0.002, "The integral gain, which learns the gyroscope's bias.", unit="1/s^2", minimum=0, maximum=20
+    )
+    integral: Vector3 = State()
+
+    def tick(self) -> None:
+        predicted = turned(self.attitude, self.gyro, self.dt_s)
+        w, x, y, z = predicted
+        error = rotated((w, -x, -y, -z), self.misfit(predicted)) if self.knows_up else (0.0, 0.0, 0.0)
+        if has_direction(error):
+            self.integral = added(self.integral, scaled(error, self.ki * self.dt_s))
+        feedback = scaled(error, self.kp)
+        if math.isfinite(self.gyro[0]):
+            feedback = added(feedback, self.integral)
+        self.attitude = renormalized(turned(predicted, feedback, self.dt_s))
+        self.align()
+
+
+class AveragedGravity(Block):
+    """Which way is up: an exponential average of the accelerometer, in which the steps cancel."""
+
+    acc: Vector3 = Input("Acceleration, with gravity. A missing sample is skipped.", unit="m/s^2", frame="sensor")
+    time_constant_s: float = Parameter(1.0, "How long the average remembers.", unit="s", minimum=0)
+    gravity: Vector3 = Output("What the sensor would read at rest: it points up.", unit="m/s^2", frame="sensor")
+    attitude: Quaternion = Output("Sensor to a level frame, z down, of any heading.", initial=(1.0, 0.0, 0.0, 0.0))
+    least_share: float = Derived()
+    samples: float = State()
+
+    def prepare(self) -> None:
+        self.least_share = -math.expm1(-self.dt_s / self.time_constant_s) if self.time_constant_s else 1.0
+
+    def tick(self) -> None:
+        if has_direction(self.acc):
+            # A plain mean at first, so that the first sample weighs no more than the next.
+            self.samples += 1.0
+            share = max(1.0 / self.samples, self.least_share)
+            self.gravity = added(scaled(self.gravity, 1.0 - share), scaled(self.acc, share))
+            self.attitude = levelled(direction(self.gravity))
 
 
 class EarthAcceleration(Block):

@@ -7,17 +7,23 @@ parameters:
   gnss_interval_s: {default: 60, unit: s, minimum: 1, description: "When saving, how often the receiver switches on."}
   start_lat_deg: {default: null, unit: deg, minimum: -90, maximum: 90, description: "Where the walk began, if known."}
   start_lon_deg: {default: null, unit: deg, minimum: -180, maximum: 180, description: "Where the walk began, if known."}
+  height_m: {default: null, unit: m, minimum: 0.5, maximum: 2.75, description: "The walker's height, if known."}
+  step_scale: {default: 1, minimum: 0.1, maximum: 10, description: "A factor on step length, from a measured walk."}
+  mag_offset_ut: {default: [0, 0, 0], unit: uT, description: The magnetometer's hard iron.}
+  mag_matrix: {default: [[1, 0, 0], [0, 1, 0], [0, 0, 1]], description: The correction of its soft iron.}
 
 inputs:
   acc: {size: 3, unit: m/s^2, frame: sensor}
   gyro: {size: 3, unit: rad/s, frame: sensor}
   mag: {size: 3, unit: uT, frame: sensor, optional: true}
+  azimuth: {unit: rad, optional: true}
   gnss: {size: 7, optional: true}
   declination: {unit: rad, optional: true}
 
 blocks:
   # Every tick: acceleration in the earth's frame.
-  attitude: {type: madgwick, in: {acc: acc, gyro: gyro, mag: mag}, params: {beta: 0.1}}
+  field: {type: mag_calibration, in: mag, params: {offset_ut: $mag_offset_ut, matrix: $mag_matrix}}
+  attitude: {type: madgwick, in: {acc: acc, gyro: gyro, mag: field}, params: {beta: 0.1}}
   earth: {type: earth_acceleration, in: {acc: acc, attitude: attitude}}
   lowpass: {type: chebyshev, in: earth, params: {order: 4, cutoff_hz: 15}}
   upward: {type: gain, in: "lowpass.out[2]", params: {gain: -1}}
@@ -25,10 +31,21 @@ blocks:
   # When each step was taken, which way and how far.
   steps: {type: parts/pll_steps.yaml, in: {signal: upward}}
   heading:
-    type: parts/fourier_heading.yaml
-    in: {acceleration: lowpass, step: steps.step, step_time_s: steps.step_time_s, period_s: steps.period_s}
+    type: parts/fourier_ned_heading.yaml
+    in:
+      acceleration: lowpass
+      acc: acc
+      gyro: gyro
+      mag: field
+      azimuth: azimuth
+      step: steps.step
+      step_time_s: steps.step_time_s
+      period_s: steps.period_s
   course: {type: true_heading, trigger: steps.step, in: {magnetic_rad: heading.heading_rad, declination_rad: declination}}
-  length: {type: cadence_step_length, trigger: steps.step, in: {period_s: steps.period_s}}
+  length:
+    type: cadence_step_length
+    in: {acc: acc, step: steps.step, step_time_s: steps.step_time_s, period_s: steps.period_s}
+  walker: {type: personal_step_length, trigger: steps.step, in: length, params: {height_m: $height_m, scale: $step_scale}}
 
   # Where that leads.
   receiver:
@@ -41,7 +58,7 @@ blocks:
     in:
       step: steps.step
       apply: receiver.fixes_ended
-      length_m: length.length_m
+      length_m: walker.length_m
       heading_rad: course.heading_rad
       step_time_s: steps.step_time_s
       period_s: steps.period_s
@@ -59,7 +76,7 @@ blocks:
   reckoned:
     type: dead_reckoning
     trigger: steps.step
-    in: {length_m: length.length_m, heading_rad: course.heading_rad, origin: kalman.origin}
+    in: {length_m: walker.length_m, heading_rad: course.heading_rad, origin: kalman.origin}
   leg:
     type: leg_log
     trigger: [kalman.updated, receiver.fixes_ended]
