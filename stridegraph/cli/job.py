@@ -80,7 +80,8 @@ class Job:
             if self.smooth:
                 _add_smoothed(outcome)
             truth = compare(outcome) if compare else None
-            title, start_unix_s = source.absolute().stem if source else graph.name, recording and recording.start_unix_s
+            title = source.absolute().stem if source else graph.name
+            start_unix_s = recording.start_unix_s if recording else None
             for track in tracks:
                 for suffix, content in track_documents(outcome.tables[track], title, start_unix_s).items():
                     files[track + suffix].write(content)

@@ -66,8 +66,8 @@ def height_summary(track: Table) -> dict[str, Any]:
 def _turning_points(up_m: Floats) -> list[float]:
     """The lows and highs, in turn. A rise or fall counts in full once it is too large to be a barometer's noise."""
     padded = np.pad(up_m, _HEIGHT_MEDIAN_STEPS // 2, mode="edge")
-    heights = np.sort(np.lib.stride_tricks.sliding_window_view(padded, _HEIGHT_MEDIAN_STEPS))
-    heights = heights[:, _HEIGHT_MEDIAN_STEPS // 2].tolist()
+    windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, _HEIGHT_MEDIAN_STEPS))
+    heights: list[float] = windows[:, _HEIGHT_MEDIAN_STEPS // 2].tolist()
     points, direction = heights[:1], 0
     low = high = heights[0]
     for height in heights:

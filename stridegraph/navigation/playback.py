@@ -10,7 +10,7 @@ import numpy as np
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.navigation.earth import Declination, Floats, Location
-from stridegraph.navigation.sensors import check_sensors, is_walk
+from stridegraph.navigation.sensors import check_sensors, heading_inputs, is_walk
 from stridegraph.navigation.tables import Table, flattened, joined
 from stridegraph.navigation.track import (
     as_track,
@@ -120,10 +120,7 @@ def replay(
         sensors = [name for name in channels if name in graph.inputs]
         summary |= walk_summary(tables, fixes if "gnss" in sensors else None, duration_s, begin_s, receiver_was_on)
         summary |= fix_errors(tables["track"], fixes)
-        summary |= north_summary(sensors, declination, graph.rate_hz)
-        steered = "gnss" in sensors and graph.parameters.get("gnss") != "off"
-        if summary["north"] == "arbitrary" and steered and heads_along_fixes(tables["track"], fixes):
-            summary |= {"north": "true", "north_from": "fixes"}
+        summary |= _north(graph, sensors, declination, tables["track"], fixes)
         warnings += walk_warnings(summary, tables["track"], sensors)
     if resume:
         summary["resumed_at_s"] = begin_s
@@ -148,6 +145,19 @@ def check_run(recording: Recording | None, graph: Graph, duration_s: float | Non
         raise InputError(f"--duration {duration_s:g} is {ticks:.3g} ticks; the limit is {MOST_TICKS:.0e}")
     # Rounded first, because 0.07 * 100 is a little over 7.
     return max(1, math.ceil(round(min(ticks, MOST_TICKS), 6)))
+
+
+def _north(
+    graph: Graph, sensors: list[str], declination: Declination | None, track: Table, fixes: Table
+) -> dict[str, Any]:
+    used = heading_inputs(graph)
+    summary = north_summary(used.intersection(sensors), declination if "declination" in used else None, graph.rate_hz)
+    if summary["north"] == "arbitrary" and "start_heading_deg" in graph.settings:
+        return {"north": "true", "north_from": "start_heading_deg"}
+    steered = "gnss" in used and graph.parameters.get("gnss") != "off"
+    if summary["north"] == "arbitrary" and steered and heads_along_fixes(track, fixes):
+        return {"north": "true", "north_from": "fixes"}
+    return summary
 
 
 def _start_of(graph: Graph) -> Location | None:

@@ -1,5 +1,7 @@
 """Matching what a recording holds to what a graph needs."""
 
+import networkx as nx
+
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph, load_graph, shipped_graphs
 from stridegraph.recordings import Recording, align
@@ -23,6 +25,16 @@ def default_graph() -> str:
 
 def is_walk(graph: Graph) -> bool:
     return "track" in graph.tables
+
+
+def heading_inputs(graph: Graph) -> set[str]:
+    """The inputs that reach a walk's direction. A graph may declare others only so that parts can be swapped."""
+    columns = graph.tables["track"].columns
+    signal = columns.get("heading_rad") or columns.get("heading_deg") or columns.get("north_m")
+    if signal is None:
+        return set(graph.inputs)
+    source = signal.block or signal.port
+    return {source, *nx.ancestors(graph.network, source)} & set(graph.inputs)
 
 
 def input_sizes(recording: Recording | None = None) -> dict[str, int]:

@@ -106,7 +106,7 @@ def _distances_to_fixes(track: Table, fixes: Table, prefix: str) -> Floats:
 
 def north_summary(sensors: Collection[str], declination: Declination | None, rate_hz: float) -> dict[str, Any]:
     """What headings are measured from, given the sensors that the graph read."""
-    if not any(name == "mag" or name.startswith("azimuth") for name in sensors):
+    if "mag" not in sensors and "azimuth" not in sensors:
         return {"north": "arbitrary"}
     if declination is None or declination.known_from_tick is None:
         return {"north": "true" if "declination" in sensors else "magnetic"}

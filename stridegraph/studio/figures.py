@@ -55,8 +55,8 @@ def run_figures(summary: dict[str, Any]) -> list[Figure]:
         detail = {"magnetic": "give --start LAT,LON for true north", "arbitrary": "no magnetometer"}.get(
             summary["north"]
         )
-        if summary.get("north_from") == "fixes":
-            detail = "from the fixes; the first steps may be turned"
+        if source := summary.get("north_from"):
+            detail = "from the fixes; the first steps may be turned" if source == "fixes" else f"from {source}"
         if (angle := summary.get("declination_deg")) is not None:
             side = "east" if angle >= 0 else "west"
             detail = f"declination {abs(angle):.1f} degrees {side}, as of {int(summary['declination_year'])}"

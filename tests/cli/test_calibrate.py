@@ -1,0 +1,91 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from stridegraph.cli.loading import GraphChoice
+from tests.navigation.iron import OFFSET_UT, distorted, tumbled
+
+SAVED = Path(__file__).parent / "saved" / "calibration-format-1.json"
+PACER = """
+format: 1
+parameters:
+  height_m: {default: 1.7}
+  step_scale: {default: 1}
+  mag_offset_ut: {default: [0, 0, 0]}
+  mag_matrix: {default: [[1, 0, 0], [0, 1, 0], [0, 0, 1]]}
+blocks:
+  pace:
+    type: statechart
+    chart:
+      states: [walking]
+      transitions: [{source: walking, dest: walking, when: after(0.5), emit: step}]
+  half: {type: constant, params: {value: 0.5}}
+  leg: {type: gain, in: half, params: {gain: $height_m}}
+  length: {type: gain, in: leg, params: {gain: $step_scale}}
+  place: {type: constant, params: {value: 0}}
+tables:
+  track: {trigger: pace.step, columns: {length_m: length, lat_deg: place, lon_deg: place}}
+"""
+RUN = "run", "turn.csv", "--graph", "pacer.yaml", "--json", "--no-report"
+
+
+@pytest.fixture(autouse=True)
+def files(cli):
+    rows = np.column_stack([np.arange(2000) / 100, distorted(tumbled())])
+    np.savetxt("turn.csv", rows, delimiter=",", header="time_s,mag_x,mag_y,mag_z", comments="")
+    Path("pacer.yaml").write_text(PACER)
+
+
+def test_both_parts_share_a_file_and_run_applies_them(cli):
+    assert "100% of the sphere" in cli("calibrate", "turn.csv", "--out", "c.json").out
+    assert cli("calibrate", "turn.csv", "--out", "c.json", "--distance", 30, "--graph", "pacer.yaml").code == 0
+    graph, warnings = GraphChoice("pacer.yaml", calibration=Path("c.json")).load()
+    assert graph.parameters["mag_offset_ut"] == pytest.approx(OFFSET_UT, abs=0.2)
+    assert not warnings
+    assert cli("calibrate", "turn.csv", "--out", "c.json").code == 0
+    result = cli(*RUN, "--calibration", "c.json", "--height", 2)
+    assert json.loads(result.out)["distance_m"] == pytest.approx(30)
+    assert "--height was not applied" in result.err
+
+
+def test_format_1_stays_readable(cli):
+    assert json.loads(cli(*RUN, "--calibration", SAVED).out)["step_length_m"] == pytest.approx(0.99)
+    assert json.loads(cli(*RUN, "--calibration", SAVED, "--set", "step_scale=1").out)["step_length_m"] == pytest.approx(
+        0.9
+    )
+    assert "is for graph pacer" in GraphChoice("paper", calibration=SAVED).load()[1][0]
+
+
+def test_height_is_in_metres(cli):
+    assert json.loads(cli(*RUN, "--height", 2).out)["step_length_m"] == pytest.approx(1)
+    assert "give 1.80" in cli(*RUN, "--height", 180).err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"format": 1', '"format": 2', "upgrade"),
+        ("}}", "", "damaged"),
+        ("-5.5", "NaN", "offset_ut"),
+        ("1.25", "0", "flattens"),
+        ("[1.25, 0.0, 0.0]", "[1]", "wrong form"),
+        ("1.1,", '"1.1",', "step_scale"),
+    ],
+)
+def test_a_bad_file_is_refused_and_kept(cli, old, new, cause):
+    text = SAVED.read_text().replace(old, new)
+    Path("c.json").write_text(text)
+    for result in (cli(*RUN, "--calibration", "c.json"), cli("calibrate", "turn.csv", "--out", "c.json")):
+        assert result.code == 2
+        assert cause in result.err
+    assert Path("c.json").read_text() == text
+
+
+def test_maps_come_and_go_with_the_place(cli):
+    maps = {"track.gpx", "track.geojson", "track.kml"}
+    assert maps < set(json.loads(cli(*RUN).out)["files"]) == {path.name for path in Path("out").iterdir()}
+    Path("pacer.yaml").write_text(PACER.replace(", lat_deg: place, lon_deg: place", ""))
+    assert cli(*RUN).code == 0
+    assert not maps & {path.name for path in Path("out").iterdir()}
