@@ -114,7 +114,7 @@ class SmoothedZscore(Block):
 
     signal: float = Input("The signal. A missing sample is skipped.")
     lag_s: float = Parameter(1.0, "The span of the mean and the deviation.", unit="s", minimum=0, maximum=60)
-    threshold: float = Parameter(0.8, "How many deviations from the mean stand out.", minimum=0)
+    threshold: float = Parameter(0.5, "How many deviations from the mean stand out.", minimum=0)
     influence: float = Parameter(0.8, "The weight of a sample that stands out.", minimum=0, maximum=1)
     side: float = Output("1 for a sample that stands out above, -1 below, else 0; 0 until `lag_s` has passed.")
     window: Array = State()

@@ -28,7 +28,7 @@ class StepPeriod(Block):
 
 
 class StepTrim(Block):
-    """Drop the steps at both ends of a recording. Each step is held until it is `end_s` old, so the last never leave."""
+    """Drop the steps at both ends of a recording. A step is held until it is `end_s` old, so the last stay in."""
 
     step: Event = Input("A step.")
     step_time_s: float = Input("When it was taken.", unit="s")

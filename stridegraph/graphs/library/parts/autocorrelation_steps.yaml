@@ -2,7 +2,7 @@ format: 1
 description: A step in each period of a signal that repeats, at its highest point, reported about 2.5 s later.
 
 parameters:
-  least_correlation: {default: 0.5, minimum: 0, maximum: 1, description: "Walking repeats at least this well."}
+  least_correlation: {default: 0.3, minimum: 0, maximum: 1, description: "Walking repeats at least this well."}
   least_height: {default: 0.3, unit: m/s^2, minimum: 0, description: "A lower peak is no step."}
 
 inputs:

@@ -15,7 +15,7 @@ blocks:
   smooth: {type: moving_average, in: magnitude, params: {window_s: 0.01}}
   # A filter holds its output through a gap, which the detector must see as a gap.
   signal: {type: expression, expression: smooth if isfinite(raw) else nan, in: {smooth: smooth, raw: magnitude}}
-  detect: {type: parts/grouped_peak_steps.yaml, in: {signal: signal, acc: acc}, params: {peak_width_s: $peak_width_s, peak_spacing_s: $peak_spacing_s}}
+  detect: {type: parts/grouped_peak_steps.yaml, in: {signal: signal, acc: acc}, params: {threshold: 1.96, peak_width_s: $peak_width_s, peak_spacing_s: $peak_spacing_s}}
   taken:
     type: expression
     trigger: detect.step

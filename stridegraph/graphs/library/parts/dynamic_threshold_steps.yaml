@@ -16,8 +16,13 @@ blocks:
   axis: {type: liveliest_axis, in: {acc: axes, present: present, signal: signal}, params: {window_s: $window_s}}
   opens:
     type: expression
-    expression: excess > 0 and swing > least_swing
-    in: {excess: axis.excess, swing: axis.swing}
+    expression: excess > 0
+    in: {excess: axis.excess}
+  # Coming to rest crosses the midpoint too, so a step is abandoned when the range collapses.
+  lively:
+    type: expression
+    expression: signal if swing > least_swing else nan
+    in: {signal: signal, swing: axis.swing}
     params: {least_swing: $least_swing}
   closes:
     type: expression
@@ -25,7 +30,7 @@ blocks:
     in: {excess: axis.excess}
   peak:
     type: peak_between.yaml
-    in: {signal: signal, opens: opens, closes: closes}
+    in: {signal: lively, opens: opens, closes: closes}
     params: {least_interval_s: $least_interval_s}
 
 outputs: {step: peak.step, step_time_s: peak.step_time_s, period_s: peak.period_s}

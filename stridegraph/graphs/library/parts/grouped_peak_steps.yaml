@@ -2,8 +2,8 @@ format: 1
 description: A step at the highest of each group of peaks, reported peak_width_s later; a bout's first waits for its second.
 
 parameters:
-  threshold: {default: 0.6, unit: m/s^2, minimum: 0, description: "Everything lower is dropped."}
-  peak_width_s: {default: 0.25, unit: s, minimum: 0, description: "Peaks this close to a higher one belong to its group."}
+  threshold: {default: 0.4, unit: m/s^2, minimum: 0, description: "Everything lower is dropped."}
+  peak_width_s: {default: 0.3, unit: s, minimum: 0, description: "Peaks this close to a higher one belong to its group."}
   peak_spacing_s: {default: 0.2, unit: s, minimum: 0, description: "The least time between steps."}
   longest_s: {default: 1.0, unit: s, minimum: 0, description: "A group with no other this near is no step."}
 

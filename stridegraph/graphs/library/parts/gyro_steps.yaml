@@ -15,7 +15,7 @@ blocks:
   smooth: {type: butterworth, in: magnitude}
   # A filter holds its output through a gap, which the detector must see as a gap.
   signal: {type: expression, expression: smooth if isfinite(raw) else nan, in: {smooth: smooth, raw: magnitude}}
-  detect: {type: parts/prominence_steps.yaml, in: {signal: signal, acc: acc}}
+  detect: {type: parts/prominence_steps.yaml, in: {signal: signal, acc: acc}, params: {prominence: 0.3}}
   taken:
     type: expression
     trigger: detect.step

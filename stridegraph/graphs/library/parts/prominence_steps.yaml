@@ -3,7 +3,7 @@ description: A step at each peak that scipy's find_peaks keeps by distance and p
 
 parameters:
   distance_s: {default: 0.2, unit: s, minimum: 0, description: "Of two peaks closer than this, the lower goes."}
-  prominence: {default: 0.8, unit: m/s^2, minimum: 0, description: "How far the signal must fall on both sides of a peak."}
+  prominence: {default: 1.2, unit: m/s^2, minimum: 0, description: "How far the signal must fall on both sides of a peak."}
 
 inputs:
   signal: {unit: m/s^2}

@@ -2,7 +2,7 @@ format: 1
 description: A step for each rise above a fixed threshold, reported when the signal falls under it again.
 
 parameters:
-  threshold: {default: 0.4, unit: m/s^2, minimum: 0, description: "A step's peak is higher than this."}
+  threshold: {default: 0.3, unit: m/s^2, minimum: 0, description: "A step's peak is higher than this."}
   least_interval_s: {default: 0.3, unit: s, minimum: 0, description: "A peak sooner than this after the last step is no step."}
 
 inputs:

@@ -3,7 +3,7 @@ description: A step for each run of samples with a high smoothed z-score, report
 
 parameters:
   lag_s: {default: 1.0, unit: s, minimum: 0, description: "The span of the mean and the deviation."}
-  threshold: {default: 0.8, minimum: 0, description: "How many deviations stand out."}
+  threshold: {default: 0.5, minimum: 0, description: "How many deviations stand out."}
   influence: {default: 0.8, minimum: 0, maximum: 1, description: "The weight of a sample that stands out."}
   least_height: {default: 0.3, unit: m/s^2, minimum: 0, description: "A lower peak is noise, however it stands out."}
   least_interval_s: {default: 0.3, unit: s, minimum: 0, description: "A peak sooner than this after the last step is no step."}
