@@ -4,6 +4,7 @@ import argparse
 import math
 from pathlib import Path
 
+from benchmarks import accuracy_table
 from benchmarks.accuracy_checks import CHECKS, Score, Scorer, figure
 from benchmarks.common import DATA
 from stridegraph.cli.loading import GraphChoice
@@ -67,6 +68,8 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--each", action="store_true", help="print every recording's figure")
     parser.add_argument("--plot", type=Path, metavar="FILE.png", help="draw every track over its truth")
     parser.add_argument("--data", type=Path, default=DATA, metavar="DIR", help="the folder of recordings")
+    parser.add_argument("--table", action="store_true", help="print the table of all graphs and detectors")
+    parser.add_argument("--write", action="store_true", help="put that table into docs/accuracy.md")
     try:
         _run(parser.parse_args(arguments))
     except (InputError, OSError) as error:
@@ -76,6 +79,13 @@ def main(arguments: list[str] | None = None) -> None:
 def _run(options: argparse.Namespace) -> None:
     if not options.data.is_dir():
         raise InputError(f"no real recordings at {options.data}; give their folder with --data or STRIDEGRAPH_DATA")
+    if options.table or options.write:
+        if options.checks or options.graph or options.set or options.plot or options.each:
+            raise InputError("the table scores everything as shipped, and takes no option but --data")
+        print(markdown := accuracy_table.table(options.data))
+        if options.write:
+            accuracy_table.rewrite(accuracy_table.PAGE, markdown)
+        return
     checks = [check for name in options.checks or CHECKS for check in _BOTH.get(name, [name])]
     for check in checks:
         if check not in CHECKS:

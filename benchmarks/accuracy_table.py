@@ -1,0 +1,86 @@
+"""The table in docs/accuracy.md: every shipped graph and every step detector on the real recordings."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.accuracy_checks import Score, Scorer, figure
+from stridegraph.errors import InputError
+from stridegraph.files import write_atomically
+from stridegraph.graphs import Graph, build_graph, load_graph, shipped_graphs
+from stridegraph.navigation import input_sizes
+from stridegraph.navigation.sensors import is_walk
+
+PAGE = Path(__file__).parent.parent / "docs" / "accuracy.md"
+DETECTORS = (
+    *("pll", "threshold", "dynamic_threshold", "zero_crossing", "grouped_peak", "prominence", "zscore"),
+    *("autocorrelation", "peak_zero_crossing"),
+)
+# Title: check, statistic, group.
+COLUMNS = {
+    "Steps, hand-held median %": ("steps", "median", "hand"),
+    "Steps, mean %": ("steps", "mean", ""),
+    "Steps, worst %": ("steps", "max", ""),
+    "Still, worst steps/h": ("still", "max", ""),
+    "Outage, mean m": ("outage", "mean", ""),
+    "Outage, pocket m": ("outage", "mean", "pocket"),
+    "Outage, hand-held m": ("outage", "mean", "hand"),
+    "Sparse, mean m": ("sparse", "mean", ""),
+    "Blind, median %": ("blind", "median", ""),
+    "Indoor, median %": ("indoor", "median", ""),
+    "Height, worst m": ("height", "max", ""),
+}
+_STEP_CHECKS = ("steps", "still")
+_HEAD = "| Graph or detector |"
+
+
+def step_stage(name: str) -> Graph:
+    """A shipped graph's step stage alone, fed by an accelerometer."""
+    # The PLL of `paper` reads vertical acceleration, which takes a gyroscope; the magnitude stands in for it.
+    paper = {
+        "magnitude": {"type": "upward_acceleration", "in": {"acc": "acc"}},
+        "lowpass": {"type": "chebyshev", "in": "magnitude", "params": {"order": 4, "cutoff_hz": 15}},
+        "steps": {"type": "parts/pll_steps.yaml", "in": {"signal": "lowpass"}},
+    }
+    blocks = paper if name == "paper" else {"steps": {"type": f"parts/{name}_steps.yaml", "in": {"acc": "acc"}}}
+    track = {"trigger": "steps.step", "columns": {"time_s": "steps.step_time_s"}}
+    return build_graph({"inputs": {"acc": {"size": 3}}, "blocks": blocks, "tables": {"track": track}})
+
+
+def table(data: Path) -> str:
+    lines = [f"{_HEAD} {' | '.join(COLUMNS)} |", "|---|" + "--:|" * len(COLUMNS)]
+    for label, scores in _rows(data):
+        values = [figure(scores.get(check, []), statistic, group) for check, statistic, group in COLUMNS.values()]
+        cells = [
+            "-" if math.isnan(value) else f"{value:.{2 if value < 10 else 1 if value < 100 else 0}f}"
+            for value in values
+        ]
+        lines.append(f"| {label} | {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
+def _rows(data: Path) -> Iterator[tuple[str, dict[str, list[Score]]]]:
+    for name in shipped_graphs():
+        graph = load_graph(name, input_sizes=input_sizes())
+        if not is_walk(graph):
+            continue
+        scorer = Scorer(graph, data)
+        scores = {check: scorer.scores(check) for check in {check for check, _, _ in COLUMNS.values()}}
+        needs_more = any(not port.optional for key, port in graph.inputs.items() if key != "acc")
+        yield (f"`{name}` †", scores | _step_scores(step_stage(name), data)) if needs_more else (f"`{name}`", scores)
+    for name in DETECTORS:
+        graph = step_stage("wearable").with_blocks({"steps.detect": {"type": f"parts/{name}_steps.yaml"}})
+        yield f"detector `{name}`", _step_scores(graph, data)
+
+
+def _step_scores(graph: Graph, data: Path) -> dict[str, list[Score]]:
+    scorer = Scorer(graph, data)
+    return {check: scorer.scores(check) for check in _STEP_CHECKS}
+
+
+def rewrite(page: Path, markdown: str) -> None:
+    """Put the table in place of the page's old one."""
+    paragraphs = page.read_text(encoding="utf-8").split("\n\n")
+    if not any(paragraph.startswith(_HEAD) for paragraph in paragraphs):
+        raise InputError(f"{page} has no table that starts with '{_HEAD}'")
+    write_atomically(page, "\n\n".join(markdown if each.startswith(_HEAD) else each for each in paragraphs))
