@@ -15,7 +15,7 @@ _LARGEST_RESIDUAL = 0.04
 _LARGEST_STRETCH = 2.0
 _OUTLIER_DISTANCE, _MOST_OUTLIERS = 0.1, 0.2
 _SOFT_IRON_COVERAGE, _HARD_IRON_COVERAGE = 0.6, 0.25
-_THINNEST_SPREAD = 0.17  # Of the unit directions, along their thinnest axis. A whole sphere has 0.58.
+_THINNEST_SPREAD = 0.2  # Of the unit directions, along their thinnest axis. A whole sphere has 0.58.
 _MOTION = (
     "Record 30 to 60 s away from steel, magnets and electronics, turning the device slowly so that each of its six "
     "faces points up in turn, with a full turn on each"

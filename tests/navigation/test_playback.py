@@ -24,10 +24,11 @@ def metronome(**inputs):
         "beat": {"type": "statechart", "chart": chart},
         "count": {"type": "counter", "trigger": "beat.step"},
         "north": {"type": "gain", "in": "count", "params": {"gain": 0.5}},
+        "compass": {"type": "stack", "in": ["declination", "mag[0]"]},
     }
     track = {
         "trigger": "beat.step",
-        "columns": {"count": "count", "north_m": "north", "east_m": "count", "heading_rad": "declination"},
+        "columns": {"count": "count", "north_m": "north", "east_m": "count", "heading_rad": "compass.out[0]"},
     }
     inputs = {"acc": {"size": 3}, "mag": {"size": 3, "optional": True}, "declination": {"size": 1}, **inputs}
     return build_graph({"format": 1, "inputs": inputs, "blocks": blocks, "tables": {"track": track}})
