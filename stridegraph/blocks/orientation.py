@@ -75,15 +75,13 @@ class Madgwick(_AttitudeFilter):
 
 
 class Mahony(_AttitudeFilter):
-    """Attitude by Mahony's complementary filter: errors in up and in the field feed back into the rate through a PI term.
+    """Attitude by Mahony's complementary filter: errors in up and the field feed back to the rate through a PI term.
 
     The field's reference points north with the field's own dip. A zero or missing vector gives no error.
     """
 
     kp: float = Parameter(0.5, "The proportional gain.", unit="1/s", minimum=0, maximum=20)
-    ki: float = Parameter(
-        0.002, "The integral gain, which learns the gyroscope's bias.", unit="1/s^2", minimum=0, maximum=20
-    )
+    ki: float = Parameter(0.002, "The integral gain; it learns the rate's bias.", unit="1/s^2", minimum=0, maximum=20)
     integral: Vector3 = State()
 
     def tick(self) -> None:
