@@ -10,6 +10,16 @@ inputs:
 blocks:
   upward: null
   steps: {type: parts/auto_steps.yaml, in: {acc: acc, linear_acc: linear_acc}}
+  earth: null
+  lowpass: null
+  length: null
+  attitude: {type: parts/auto_attitude.yaml, in: {acc: acc, gyro: gyro, mag: field}}
+  heading:
+    type: parts/auto_heading.yaml
+    in: {acc: acc, attitude: attitude.attitude, step: steps.step, step_time_s: steps.step_time_s, period_s: steps.period_s}
+  magnetic: {type: sum, trigger: steps.step, in: [heading.heading_rad, attitude.north_rad]}
+  course: {in: {magnetic_rad: magnetic}}
+  walker: {in: heading.length_m}
 
   # A direction needs gravity and a gyroscope. Until both have been seen, positions stay empty.
   sensors:

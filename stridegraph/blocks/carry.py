@@ -1,0 +1,130 @@
+"""How the phone is carried, and from that, which way its carrier is going and how far a step takes them."""
+
+import math
+
+from stridegraph.blocks import Block, Input, Output, Parameter, Quaternion, State, Vector2, Vector3
+from stridegraph.blocks.rotations import compass_angle, direction, dot, rotated, scaled
+
+
+def _in_phone(pose: Quaternion, level: Vector3) -> Vector3:
+    return rotated((pose[0], -pose[1], -pose[2], -pose[3]), level)
+
+
+def _toward(vector: Vector3, target: Vector3, share: float) -> Vector3:
+    return (
+        vector[0] + share * (target[0] - vector[0]),
+        vector[1] + share * (target[1] - vector[1]),
+        vector[2] + share * (target[2] - vector[2]),
+    )
+
+
+def _angle_between(a: Vector3, b: Vector3) -> float:
+    return math.acos(min(max(dot(direction(a), direction(b)), -1.0), 1.0))
+
+
+def _length(vector: Vector2) -> float:
+    return math.sqrt(vector[0] * vector[0] + vector[1] * vector[1])
+
+
+class CarrySigns(Block):
+    """The evidence of how the phone is carried, averaged over a few steps. Trigger it with the step."""
+
+    swing: Vector2 = Input("From `stride_motion`.", unit="m/s^2")
+    jolt: float = Input("From `stride_motion`.", unit="m/s^2")
+    pose: Quaternion = Input("From `stride_motion`.")
+    steps: float = Parameter(4.0, "How many steps the averages remember.", minimum=1)
+    swing_amplitude: float = Output("How hard the phone swings, once a stride.", unit="m/s^2")
+    jolt_amplitude: float = Output("How hard it is jolted sideways or forward, once a step.", unit="m/s^2")
+    screen_up: float = Output("The sine of the screen's elevation: 1 face up, 0 on an edge.")
+    roll: float = Output("The sine of the tilt from side to side: 0 if the phone's x axis is level.")
+    shift_rad: float = Output("How far its tilt is from that of the last few steps.", unit="rad")
+    usual_up: Vector3 = State()
+    count: float = State()
+
+    def tick(self) -> None:
+        up = _in_phone(self.pose, (0.0, 0.0, -1.0))
+        if not math.isfinite(up[0] + self.jolt + self.swing[0] + self.swing[1]):
+            return
+        self.shift_rad = _angle_between(up, self.usual_up) if self.count > 0.0 else 0.0
+        self.count = min(self.count + 1.0, self.steps)
+        self.usual_up = _toward(self.usual_up, up, 1.0 / self.count)
+        self.swing_amplitude += (_length(self.swing) - self.swing_amplitude) / self.count
+        self.jolt_amplitude += (self.jolt - self.jolt_amplitude) / self.count
+        self.screen_up, self.roll = up[2], abs(up[0])
+
+
+class TravelDirection(Block):
+    """Learn which way is forward in the phone's own frame, and follow it with the attitude. Trigger it with the step.
+
+    Each stride's cues are noisy, but forward stays put in the phone while the carry does. So a turn shows at once,
+    through the attitude, and the noise is averaged away. While the phone is being moved the heading holds, and the
+    new forward starts out as the direction held, which keeps a change of carry from looking like a turn.
+    """
+
+    swing: Vector2 = Input("From `stride_motion`.", unit="m/s^2")
+    surge: Vector2 = Input("From `stride_motion`.", unit="m/s^2")
+    pose: Quaternion = Input("From `stride_motion`.")
+    swing_weight: float = Input("The trust in the swing's axis.")
+    surge_weight: float = Input("The trust in the surge.")
+    screen_weight: float = Input("The trust that the walker faces the screen.")
+    memory_steps: float = Input("How many steps forward is averaged over.")
+    moving: bool = Input("The phone is being moved to another place or grip.")
+    doubt_rad: float = Parameter(
+        0.9, "The screen is ignored while the surge is this far from it.", unit="rad", minimum=0
+    )
+    heading_rad: float = Output("The direction of travel in the attitude's level frame.", unit="rad")
+    forward: Vector3 = State()
+    usual_surge: Vector3 = State()
+    count: float = State()
+
+    def tick(self) -> None:
+        if not math.isfinite(self.pose[0] + _length(self.swing) + _length(self.surge) + self.memory_steps):
+            return
+        if self.moving and self.count > 0.0:
+            self.forward = _in_phone(self.pose, (math.cos(self.heading_rad), math.sin(self.heading_rad), 0.0))
+            self.usual_surge, self.count = (0.0, 0.0, 0.0), 1.0
+            return
+        self.count = min(self.count + 1.0, max(self.memory_steps, 1.0))
+        cue = self.cue()
+        self.forward = _toward(self.forward, cue, 1.0 / self.count)
+        north, east, _ = rotated(self.pose, self.forward)
+        if north * north + east * east > 1e-12:
+            self.heading_rad = compass_angle(math.atan2(east, north))
+
+    def cue(self) -> Vector3:
+        """This stride's own idea of forward, in the phone's frame."""
+        swing = _in_phone(self.pose, direction((self.swing[0], self.swing[1], 0.0)))
+        surge = _in_phone(self.pose, direction((self.surge[0], self.surge[1], 0.0)))
+        self.usual_surge = _toward(self.usual_surge, surge, 0.1)
+        # Square to the phone's x axis, which holds however far the screen is tilted toward the face.
+        right = rotated(self.pose, (1.0, 0.0, 0.0))
+        screen = _in_phone(self.pose, direction((right[1], -right[0], 0.0)))
+        contradicted = dot(self.usual_surge, self.usual_surge) > 0.3
+        contradicted &= _angle_between(self.usual_surge, screen) > self.doubt_rad
+        a, b = scaled(swing, self.swing_weight), scaled(surge, self.surge_weight)
+        c = scaled(screen, 0.0 if contradicted else self.screen_weight)
+        total = (a[0] + b[0] + c[0], a[1] + b[1] + c[1], a[2] + b[2] + c[2])
+        return direction(total) if math.isfinite(total[0]) else (0.0, 0.0, 0.0)
+
+
+class VigourStepLength(Block):
+    """Quicker and bouncier steps are longer: length = usual_m (cadence / usual)^a (bounce / usual)^b.
+
+    How much of the body's bounce reaches the phone depends on the carry, so the usual bounce is an input.
+    """
+
+    period_s: float = Input("How long the step took.", unit="s")
+    bounce: float = Input("From `stride_motion`. Without it, cadence alone decides.", unit="m/s^2", optional=True)
+    usual_bounce: float = Input("The bounce of a usual step in this carry.", unit="m/s^2", default=3.0)
+    usual_m: float = Parameter(0.70, "The length of a usual step.", unit="m", minimum=0)
+    usual_hz: float = Parameter(1.9, "Its cadence.", unit="Hz", minimum=0.1)
+    cadence_power: float = Parameter(0.6, "The exponent a.", minimum=0, maximum=2)
+    bounce_power: float = Parameter(0.2, "The exponent b.", minimum=0, maximum=1)
+    length_m: float = Output("The step's length.", unit="m")
+
+    def tick(self) -> None:
+        pace = min(max(1.0 / (self.period_s * self.usual_hz), 0.5), 1.6) if self.period_s > 0.0 else 1.0
+        vigour = self.bounce / self.usual_bounce
+        # The bounce goes with the square of the cadence, which stands in for it where it is not known.
+        vigour = min(max(vigour, 0.1), 4.0) if vigour > 0.0 else pace * pace
+        self.length_m = self.usual_m * pace**self.cadence_power * vigour**self.bounce_power
