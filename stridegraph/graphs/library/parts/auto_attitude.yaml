@@ -1,10 +1,13 @@
 format: 1
 description: A level attitude, and the turn that takes its headings to magnetic north.
+
 inputs:
   acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
   gyro: {size: 3, unit: rad/s, frame: sensor, optional: true}
   mag: {size: 3, unit: uT, frame: sensor, optional: true}
+
 blocks:
-  filter: {type: madgwick, in: {acc: acc, gyro: gyro, mag: mag}, params: {beta: 0.05}}
-  north: {type: constant, params: {value: [0, 0.1]}}
-outputs: {attitude: filter, north_rad: "north.out[0]", north_deviation_rad: "north.out[1]"}
+  level: {type: level_attitude, in: {acc: acc, gyro: gyro}}
+  north: {type: magnetic_north, every: 20, in: {mag: mag, attitude: level.attitude, turning: level.turning}}
+
+outputs: {attitude: level.attitude, north_rad: north.north_rad, north_deviation_rad: north.deviation_rad}
