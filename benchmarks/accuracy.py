@@ -68,7 +68,9 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--each", action="store_true", help="print every recording's figure")
     parser.add_argument("--plot", type=Path, metavar="FILE.png", help="draw every track over its truth")
     parser.add_argument("--data", type=Path, default=DATA, metavar="DIR", help="the folder of recordings")
-    parser.add_argument("--table", action="store_true", help="print the table of all graphs and detectors")
+    parser.add_argument(
+        "--table", action="store_true", help="print the table of all graphs and detectors, or of those named"
+    )
     parser.add_argument("--write", action="store_true", help="put that table into docs/accuracy.md")
     try:
         _run(parser.parse_args(arguments))
@@ -76,15 +78,25 @@ def main(arguments: list[str] | None = None) -> None:
         parser.exit(2, f"error: {error}\n")
 
 
+def _table(options: argparse.Namespace) -> None:
+    if options.graph or options.set or options.plot or options.each:
+        raise InputError("the table scores everything as shipped, and takes only --data and the names of rows")
+    known = accuracy_table.row_names()
+    for name in options.checks:
+        if name not in known:
+            raise InputError(f"the table has no row '{name}'{suggestion(name, known)}")
+    print(accuracy_table.TITLES)
+    for name in options.checks or known:
+        print(line := accuracy_table.row(name, options.data), flush=True)
+        if options.write:
+            accuracy_table.write_row(accuracy_table.PAGE, line)
+
+
 def _run(options: argparse.Namespace) -> None:
     if not options.data.is_dir():
         raise InputError(f"no real recordings at {options.data}; give their folder with --data or STRIDEGRAPH_DATA")
     if options.table or options.write:
-        if options.checks or options.graph or options.set or options.plot or options.each:
-            raise InputError("the table scores everything as shipped, and takes no option but --data")
-        print(markdown := accuracy_table.table(options.data))
-        if options.write:
-            accuracy_table.rewrite(accuracy_table.PAGE, markdown)
+        _table(options)
         return
     checks = [check for name in options.checks or CHECKS for check in _BOTH.get(name, [name])]
     for check in checks:

@@ -1,7 +1,6 @@
 """The table in docs/accuracy.md: every shipped graph and every step detector on the real recordings."""
 
 import math
-from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.accuracy_checks import Score, Scorer, figure
@@ -9,7 +8,6 @@ from stridegraph.errors import InputError
 from stridegraph.files import write_atomically
 from stridegraph.graphs import Graph, build_graph, load_graph, shipped_graphs
 from stridegraph.navigation import input_sizes
-from stridegraph.navigation.sensors import is_walk
 
 PAGE = Path(__file__).parent.parent / "docs" / "accuracy.md"
 DETECTORS = (
@@ -32,6 +30,7 @@ COLUMNS = {
 }
 _STEP_CHECKS = ("steps", "still")
 _HEAD = "| Graph or detector |"
+TITLES = f"{_HEAD} {' | '.join(COLUMNS)} |\n|---|" + "--:|" * len(COLUMNS)
 
 
 def step_stage(name: str) -> Graph:
@@ -47,30 +46,30 @@ def step_stage(name: str) -> Graph:
     return build_graph({"inputs": {"acc": {"size": 3}}, "blocks": blocks, "tables": {"track": track}})
 
 
-def table(data: Path) -> str:
-    lines = [f"{_HEAD} {' | '.join(COLUMNS)} |", "|---|" + "--:|" * len(COLUMNS)]
-    for label, scores in _rows(data):
-        values = [figure(scores.get(check, []), statistic, group) for check, statistic, group in COLUMNS.values()]
-        cells = [
-            "-" if math.isnan(value) else f"{value:.{2 if value < 10 else 1 if value < 100 else 0}f}"
-            for value in values
-        ]
-        lines.append(f"| {label} | {' | '.join(cells)} |")
-    return "\n".join(lines)
+def row_names() -> list[str]:
+    return [*shipped_graphs(), *DETECTORS]
 
 
-def _rows(data: Path) -> Iterator[tuple[str, dict[str, list[Score]]]]:
-    for name in shipped_graphs():
-        graph = load_graph(name, input_sizes=input_sizes())
-        if not is_walk(graph):
-            continue
-        scorer = Scorer(graph, data)
-        scores = {check: scorer.scores(check) for check in {check for check, _, _ in COLUMNS.values()}}
-        needs_more = any(not port.optional for key, port in graph.inputs.items() if key != "acc")
-        yield (f"`{name}` †", scores | _step_scores(step_stage(name), data)) if needs_more else (f"`{name}`", scores)
-    for name in DETECTORS:
+def row(name: str, data: Path) -> str:
+    label, scores = _scored(name, data)
+    values = [figure(scores.get(check, []), statistic, group) for check, statistic, group in COLUMNS.values()]
+    return f"| {label} | {' | '.join(map(_cell, values))} |"
+
+
+def _cell(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.{2 if value < 10 else 1 if value < 100 else 0}f}"
+
+
+def _scored(name: str, data: Path) -> tuple[str, dict[str, list[Score]]]:
+    if name in DETECTORS:
         graph = step_stage("wearable").with_blocks({"steps.detect": {"type": f"parts/{name}_steps.yaml"}})
-        yield f"detector `{name}`", _step_scores(graph, data)
+        return f"detector `{name}`", _step_scores(graph, data)
+    graph = load_graph(name, input_sizes=input_sizes())
+    scorer = Scorer(graph, data)
+    scores = {check: scorer.scores(check) for check in {check for check, _, _ in COLUMNS.values()}}
+    if any(not port.optional for key, port in graph.inputs.items() if key != "acc"):
+        return f"`{name}` †", scores | _step_scores(step_stage(name), data)
+    return f"`{name}`", scores
 
 
 def _step_scores(graph: Graph, data: Path) -> dict[str, list[Score]]:
@@ -78,9 +77,12 @@ def _step_scores(graph: Graph, data: Path) -> dict[str, list[Score]]:
     return {check: scorer.scores(check) for check in _STEP_CHECKS}
 
 
-def rewrite(page: Path, markdown: str) -> None:
-    """Put the table in place of the page's old one."""
-    paragraphs = page.read_text(encoding="utf-8").split("\n\n")
-    if not any(paragraph.startswith(_HEAD) for paragraph in paragraphs):
+def write_row(page: Path, line: str) -> None:
+    """Put a row into the page's table, in place of the one with the same name."""
+    before, head, rest = page.read_text(encoding="utf-8").partition(_HEAD)
+    if not head:
         raise InputError(f"{page} has no table that starts with '{_HEAD}'")
-    write_atomically(page, "\n\n".join(markdown if each.startswith(_HEAD) else each for each in paragraphs))
+    old, _, after = rest.partition("\n\n")
+    rows = {each.split("`")[1]: each for each in [*old.splitlines()[2:], line]}
+    lines = [TITLES, *(rows[name] for name in row_names() if name in rows)]
+    write_atomically(page, before + "\n".join(lines) + "\n\n" + after)
