@@ -77,7 +77,7 @@ class Scorer:
         causal = self.sparse(case)
         assert causal.outcome
         tables = causal.outcome.tables
-        track = smoothed(tables["track"], tables.get("legs"))
+        track = smoothed(tables)
         repaired = _scored(case, replace(causal.outcome, tables={**tables, "track": track}), in_bursts)
         return replace(repaired, value=repaired.value / causal.value)
 

@@ -12,11 +12,12 @@ from stridegraph.cli.loading import GraphChoice
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.navigation import Outcome, replay, smoothed
+from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.exports import SUFFIXES, track_documents
 from stridegraph.navigation.outputs import SUMMARY, leftover_warnings, output_files, summary_json
 from stridegraph.navigation.playback import check_run
 from stridegraph.navigation.sensors import is_walk
-from stridegraph.navigation.smoothing import closed_legs
+from stridegraph.navigation.smoothing import can_smooth
 from stridegraph.navigation.tables import CsvWriter, Table
 from stridegraph.recordings import Recording
 from stridegraph.runtime import Runner, Snapshot
@@ -75,10 +76,12 @@ class Job:
                 start=self.choice.start,
                 on_signals=receivers,
                 resume=resumed,
+                for_smoothing=self.smooth,
             )
             outcome.warnings.extend(warnings)
             if self.smooth:
                 _add_smoothed(outcome)
+            outcome.tables.pop(FILTER_LOG, None)
             truth = compare(outcome) if compare else None
             title = source.absolute().stem if source else graph.name
             start_unix_s = recording.start_unix_s if recording else None
@@ -100,7 +103,7 @@ class Job:
         return outcome
 
     def _file_names(self, graph: Graph) -> list[str]:
-        names = [f"{name}.csv" for name in graph.tables]
+        names = [f"{name}.csv" for name in graph.tables if name != FILTER_LOG]
         names += ["track_smoothed.csv"] if self.smooth and is_walk(graph) else []
         names += ["signals.csv"] if graph.outputs or self.record else []
         return [*names, SUMMARY, *(["report.html"] if self.report else [])]
@@ -148,8 +151,8 @@ def _add_smoothed(outcome: Outcome) -> None:
     if outcome.track is None:
         outcome.warnings.append("--smooth does nothing here: the graph has no track table")
         return
-    outcome.tables["track_smoothed"] = smoothed(outcome.track, outcome.tables.get("legs"))
-    if not closed_legs(outcome.tables.get("legs")):
+    outcome.tables["track_smoothed"] = smoothed(outcome.tables)
+    if not can_smooth(outcome.tables):
         outcome.warnings.append(
             "track_smoothed.csv is the same as track.csv: smoothing repairs the legs between fixes, "
             "as with --gnss saving, and this run closed none"

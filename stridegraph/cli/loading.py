@@ -13,11 +13,12 @@ from stridegraph.recordings import Recording
 
 _OPTION_OF = {"gnss": "--gnss", "gnss_interval_s": "--gnss-interval", "start_lat_deg": "--start"}
 _OPTION_OF |= {"height_m": "--height", "mag_offset_ut": "--calibration", "step_scale": "--calibration"}
+_OPTION_OF |= {"gnss_radius_m": "--gnss-radius"}
 
 
 @dataclass(frozen=True)
 class GraphChoice:
-    """The values of --graph, --set, --blocks, --start, --gnss, --gnss-interval, --calibration and --height."""
+    """The values of --graph, --set, --blocks, --start, the --gnss options, --calibration and --height."""
 
     graph: str | None = None
     settings: Sequence[str] = ()
@@ -27,6 +28,7 @@ class GraphChoice:
     gnss_interval_s: float | None = None
     calibration: Path | None = None
     height_m: float | None = None
+    gnss_radius_m: float | None = None
 
     def load(self, recording: Recording | None = None) -> tuple[Graph, list[str]]:
         """The graph, and a warning for each option that it has no use for."""
@@ -45,6 +47,8 @@ class GraphChoice:
             wanted |= calibrated
         if known := {name: value for name, value in wanted.items() if name in graph.parameters}:
             graph = graph.with_settings(known)
+        if "gnss_radius_m" in known and graph.parameters.get("gnss") != "saving":
+            warnings.append("--gnss-radius does nothing without --gnss saving")
         return graph, warnings + [
             f"{_OPTION_OF[name]} sets the parameter {name}, which graph '{graph.name}' does not have"
             for name in wanted
@@ -66,6 +70,10 @@ class GraphChoice:
         values: dict[str, Any] = {"gnss": self.gnss and str(self.gnss), "gnss_interval_s": self.gnss_interval_s}
         if self.gnss_interval_s is not None and not 0 < self.gnss_interval_s < float("inf"):
             raise InputError(f"--gnss-interval must be a number of seconds above 0, not {self.gnss_interval_s:g}")
+        if self.gnss_radius_m is not None:
+            if not 1 <= self.gnss_radius_m < float("inf"):
+                raise InputError(f"--gnss-radius must be a number of metres, 1 or more, not {self.gnss_radius_m:g}")
+            values["gnss_radius_m"] = self.gnss_radius_m
         if self.height_m is not None:
             check_height(self.height_m)
             values["height_m"] = self.height_m

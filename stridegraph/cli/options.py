@@ -39,6 +39,10 @@ GnssOption = Annotated[GnssMode | None, Option("--gnss", help="Use every fix, a 
 GnssIntervalOption = Annotated[
     float | None, Option("--gnss-interval", metavar="SECONDS", help="The receiver's cycle with --gnss saving.")
 ]
+GnssRadiusOption = Annotated[
+    float | None,
+    Option("--gnss-radius", metavar="METRES", help="With --gnss saving, also wake the receiver at this uncertainty."),
+]
 CalibrationOption = Annotated[
     Path | None, Option("--calibration", metavar="FILE", help="Apply a file from `stridegraph calibrate`.")
 ]

@@ -16,6 +16,7 @@ def run(
     start: options.StartOption = None,
     gnss: options.GnssOption = None,
     gnss_interval_s: options.GnssIntervalOption = None,
+    gnss_radius_m: options.GnssRadiusOption = None,
     calibration: options.CalibrationOption = None,
     height_m: options.HeightOption = None,
     smooth: options.SmoothOption = False,
@@ -38,7 +39,15 @@ def run(
     if recording is None and graph is None:
         raise InputError("give a recording, as in `stridegraph run walk.zip`, or try `stridegraph demo`")
     choice = GraphChoice(
-        graph, settings or (), blocks or (), parse_start(start), gnss, gnss_interval_s, calibration, height_m
+        graph,
+        settings or (),
+        blocks or (),
+        parse_start(start),
+        gnss,
+        gnss_interval_s,
+        calibration,
+        height_m,
+        gnss_radius_m,
     )
     how = reading.read_options(columns, units, axes, sample_rate_hz, fixes, fixes_offset_s)
     job = Job(

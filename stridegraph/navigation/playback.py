@@ -9,11 +9,13 @@ import numpy as np
 
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
+from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.earth import Declination, Floats, Location
 from stridegraph.navigation.sensors import check_sensors, heading_inputs, is_walk
 from stridegraph.navigation.tables import Table, flattened, joined
 from stridegraph.navigation.track import (
     as_track,
+    energy_summary,
     fix_errors,
     heads_along_fixes,
     north_summary,
@@ -58,12 +60,14 @@ def replay(
     on_signals: Sequence[Callable[[Table], None]] = (),
     chunk_ticks: int = CHUNK_TICKS,
     resume: Snapshot | None = None,
+    for_smoothing: bool = True,
 ) -> Outcome:
     """Run a graph from its initial state over a recording, or for `duration_s` with no recording.
 
     Pass a Runner in place of the graph to use it again for many recordings: it is reset first. Signals are not kept;
     each function in `on_signals` gets them chunk by chunk. `start` defaults to the graph's own start parameters.
-    With `resume`, it goes on from that snapshot's tick, and `duration_s` counts from there.
+    With `resume`, it goes on from that snapshot's tick, and `duration_s` counts from there. Without `for_smoothing`,
+    the filter's log is dropped, which saves about 500 bytes a step.
     """
     runner, graph = (graph, graph.graph) if isinstance(graph, Runner) else (None, graph)
     ticks = check_run(recording, graph, duration_s)
@@ -93,7 +97,7 @@ def replay(
             declination.chunk(first, last, frames.chunk(first, last).get("gnss") if frames else None)
 
     loop_s = 0.0
-    parts: dict[str, list[Table]] = {name: [] for name in graph.tables}
+    parts: dict[str, list[Table]] = {name: [] for name in graph.tables if for_smoothing or name != FILTER_LOG}
     for first in range(begin, end, chunk_ticks):
         last = min(first + chunk_ticks, end)
         inputs: dict[str, Floats] = dict(frames.chunk(first, last)) if frames else {}
@@ -101,8 +105,8 @@ def replay(
             inputs["declination"] = declination.chunk(first, last, inputs.get("gnss"))
         result = runner.run({name: inputs[name] for name in inputs if name in graph.inputs}, ticks=last - first)
         loop_s += result.loop_s
-        for name, table in result.tables.items():
-            parts[name].append(flattened(table))
+        for name, chunks in parts.items():
+            chunks.append(flattened(result.tables[name]))
         if result.signals and on_signals:
             signals = flattened({"time_s": result.time_s, **result.signals})
             for receive in on_signals:
@@ -119,6 +123,7 @@ def replay(
         tables["track"] = as_track(tables["track"])
         sensors = [name for name in channels if name in graph.inputs]
         summary |= walk_summary(tables, fixes if "gnss" in sensors else None, duration_s, begin_s, receiver_was_on)
+        summary |= energy_summary(summary, graph.parameters, duration_s - begin_s)
         summary |= fix_errors(tables["track"], fixes)
         summary |= _north(graph, sensors, declination, tables["track"], fixes)
         warnings += walk_warnings(summary, tables["track"], sensors)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stridegraph.navigation.backward_pass import FILTER_LOG, is_placed, smoothed_track
 from stridegraph.navigation.earth import Points
 from stridegraph.navigation.tables import Table
 from stridegraph.navigation.track import first_location, local_points
@@ -19,7 +20,18 @@ def closed_legs(legs: Table | None) -> list[tuple[float, float, complex]]:
     return [(start, end, complex(north, east)) for start, end, north, east in rows[np.isfinite(rows).all(axis=1)]]
 
 
-def smoothed(track: Table, legs: Table | None) -> Table:
+def smoothed(tables: dict[str, Table]) -> Table:
+    """A run's track, repaired with later fixes: by a backward pass if its filter kept a log, or else leg by leg."""
+    if is_placed(log := tables.get(FILTER_LOG, {})):
+        return smoothed_track(tables["track"], log)
+    return with_legs_closed(tables["track"], tables.get("legs"))
+
+
+def can_smooth(tables: dict[str, Table]) -> bool:
+    return is_placed(tables.get(FILTER_LOG, {})) or bool(closed_legs(tables.get("legs")))
+
+
+def with_legs_closed(track: Table, legs: Table | None) -> Table:
     """The track with each leg walked without fixes bent to meet the fix that ended it. This is not causal."""
     points = local_points(track)
     steps_m = np.nan_to_num(track["length_m"] * np.exp(1j * np.radians(track["heading_deg"])))

@@ -1,7 +1,7 @@
 """A walk's track and the figures that sum it up."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -62,11 +62,29 @@ def walk_summary(
     if not np.isfinite(lengths_m).any():
         lengths_m = abs(np.diff(local_points(track), prepend=np.nan if begin_s else 0)).astype(np.float64)
     on_fraction = _on_fraction(tables.get("receiver", {}), begin_s, duration_s, receiver_was_on)
+    switches = tables.get("receiver", {}).get("on", np.ones(0 if begin_s else 1))
+    # A row of length 0 follows the fixes while nobody is stepping.
+    stepped = track["length_m"] != 0
     return {
-        **gait_summary(track["time_s"], lengths_m, tables.get("start", {})),
+        **gait_summary(track["time_s"][stepped], lengths_m[stepped], tables.get("start", {})),
         **height_summary(track),
         "fixes": fix_count,
         "gnss_on_fraction": on_fraction if fix_count else 0.0,
+        "gnss_on_s": on_fraction * (duration_s - begin_s) if fix_count else 0.0,
+        "gnss_wakeups": int((switches > 0).sum()) if fix_count else 0,
+    }
+
+
+def energy_summary(summary: dict[str, Any], parameters: Mapping[str, Any], span_s: float) -> dict[str, float]:
+    """The receiver's energy from the graph's assumed power figures, if it states them and there were fixes."""
+    power_w, wake_j = parameters.get("gnss_power_w"), parameters.get("gnss_wake_j")
+    if not (summary["fixes"] and isinstance(power_w, int | float) and isinstance(wake_j, int | float)):
+        return {}
+    return {
+        "gnss_energy_j": power_w * summary["gnss_on_s"] + wake_j * summary["gnss_wakeups"],
+        "gnss_always_on_energy_j": power_w * span_s + wake_j,
+        "gnss_power_w": power_w,
+        "gnss_wake_j": wake_j,
     }
 
 
@@ -137,14 +155,19 @@ def walk_warnings(summary: dict[str, Any], track: Table, sensors: Collection[str
         return ["no steps were found: the recording holds no walking, or none that this graph recognises"]
     if not np.isfinite(local_points(track)).any() and first_location(track) is None:
         return [f"steps were counted, but there is no track: {_why_no_track(sensors)}"]
+    if not np.isfinite(track["heading_deg"][track["length_m"] != 0]).any() and "gnss" in sensors and _lacking(sensors):
+        return [f"the track follows the fixes alone: the steps' direction needs {_lacking(sensors)}"]
     if summary["north"] == "arbitrary":
         return ["no magnetometer was used, so the track keeps its shape but may be turned from north by any angle"]
     return []
 
 
-def _why_no_track(sensors: Collection[str]) -> str:
+def _lacking(sensors: Collection[str]) -> str:
     needed = {"acc": "acceleration with gravity", "gyro": "a gyroscope"}
-    lacking = " and ".join(words for name, words in needed.items() if name not in sensors)
-    if not lacking:
+    return " and ".join(words for name, words in needed.items() if name not in sensors)
+
+
+def _why_no_track(sensors: Collection[str]) -> str:
+    if not (lacking := _lacking(sensors)):
         return "the graph gave no positions"
     return f"finding their direction needs {lacking}. Record the accelerometer, gyroscope and magnetometer together"

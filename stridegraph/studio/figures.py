@@ -36,6 +36,8 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
     if summary["fixes"]:
         fixes = _counted(summary["fixes"], "fix", "fixes")
         figures.append(Figure("GNSS on", f"{summary['gnss_on_fraction']:.0%}", f"{fixes} recorded"))
+    if summary.get("gnss_energy_j") and summary["gnss_on_fraction"] < 0.999:
+        figures.append(_energy(summary))
     if not truth and summary.get("fix_error_mean_m") is not None:
         detail = f"largest {summary['fix_error_max_m']:.1f} m"
         if summary["reckoned_fix_error_mean_m"] is not None:
@@ -46,6 +48,13 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
             mean_m, largest_m = truth[f"{prefix}mean_error_m"], truth[f"{prefix}largest_error_m"]
             figures.append(Figure(label, f"{mean_m:.1f} m", f"largest {largest_m:.1f} m"))
     return figures
+
+
+def _energy(summary: dict[str, Any]) -> Figure:
+    use = f"on for {_duration(summary['gnss_on_s'])}, {_counted(summary['gnss_wakeups'], 'wake-up', 'wake-ups')}"
+    always = f"{summary['gnss_always_on_energy_j']:,.1f} J if always on"
+    assumed = f"assuming {summary['gnss_power_w']:g} W and {summary['gnss_wake_j']:g} J a wake-up"
+    return Figure("GNSS energy", f"{summary['gnss_energy_j']:,.1f} J", f"{use}; {always}; {assumed}")
 
 
 def run_figures(summary: dict[str, Any]) -> list[Figure]:

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from stridegraph.navigation import Location, smoothed
+from stridegraph.navigation import Location
+from stridegraph.navigation.smoothing import with_legs_closed
 from stridegraph.navigation.track import as_track, local_points
 
 ORIGIN = Location(48.0, 11.0)
@@ -26,7 +27,7 @@ def test_a_steady_error_of_length_and_heading_is_undone():
     track, error_m = track_of(drifted), truth[89] - drifted[89]
     for name in ("north_m", "east_m", "lat_deg", "lon_deg"):
         track[name][89] = track_of(truth)[name][89]
-    repaired = smoothed(track, leg(10, 90, error_m))
+    repaired = with_legs_closed(track, leg(10, 90, error_m))
     assert local_points(repaired) == pytest.approx(truth, abs=1e-9)
     assert ORIGIN.to_plane(repaired["lat_deg"], repaired["lon_deg"]) == pytest.approx(truth, abs=0.01)
     assert repaired["length_m"][:89] == pytest.approx(0.7)
@@ -35,7 +36,7 @@ def test_a_steady_error_of_length_and_heading_is_undone():
 
 def test_a_loop_is_closed_without_being_thrown_about():
     loop = np.cumsum(0.7 * np.exp(1j * np.linspace(0, 2 * np.pi, 100)))
-    shifts = local_points(smoothed(track_of(loop), leg(0, 100.5, 3 + 4j))) - loop
+    shifts = local_points(with_legs_closed(track_of(loop), leg(0, 100.5, 3 + 4j))) - loop
     assert shifts[-1] == pytest.approx(3 + 4j)
     assert abs(shifts).max() < 5.5
 
@@ -43,4 +44,4 @@ def test_a_loop_is_closed_without_being_thrown_about():
 @pytest.mark.parametrize("legs", [None, leg(0, 5, complex("nan")), leg(50, 60, 1j)])
 def test_without_a_usable_leg_nothing_moves(legs):
     track = track_of(np.arange(1, 9) * (1 + 0j))
-    np.testing.assert_equal(smoothed(track, legs), track)
+    np.testing.assert_equal(with_legs_closed(track, legs), track)

@@ -4,19 +4,23 @@ description: Switches the GNSS receiver on and off, and passes on the fixes that
 parameters:
   mode: {default: best, choices: [best, saving, off], description: "Use every fix, a few at intervals, or none."}
   interval_s: {default: 60, unit: s, minimum: 1, description: "When saving, how often the receiver switches on."}
+  radius_limit_m: {default: null, unit: m, description: "When saving, it also switches on when `radius_m` passes this."}
 
 inputs:
   gnss: {size: 7, optional: true}
+  radius_m: {unit: m, optional: true}
 
 blocks:
   power:
     type: statechart
-    in: {lat_deg: "gnss[0]", accuracy_m: "gnss[2]"}
-    params: {mode: $mode, interval_s: $interval_s}
+    in: {lat_deg: "gnss[0]", accuracy_m: "gnss[2]", radius_m: radius_m}
+    params: {mode: $mode, interval_s: $interval_s, radius_limit_m: $radius_limit_m}
     chart:
       parameters:
         mode: {default: best, choices: [best, saving, off]}
         interval_s: 60
+        radius_limit_m: {default: null}
+        rest_s: {default: 10, description: "The least time off before the radius wakes the receiver."}
         first_fix_s: {default: 2, description: "When saving, the time from switching on to the first fix."}
         tracking_s: {default: 4, description: "When saving, how long fixes are taken."}
         good_accuracy_m: {default: 15, description: "When saving, the receiver stays on for a fix this good."}
@@ -35,6 +39,7 @@ blocks:
           exit: listening = 0
       transitions:
         - {source: "off", dest: powered, when: mode != "off" and time_s >= wake_s, emit: switched}
+        - {source: "off", dest: powered, when: mode == "saving" and radius_m > radius_limit_m and after(rest_s), emit: switched}
         - source: powered.acquiring
           dest: powered.tracking
           when: abs(lat_deg) <= 90 and (mode == "best" or after(first_fix_s))
@@ -51,4 +56,9 @@ blocks:
 
   latest: {type: latest_fix, in: {gnss: gnss, listening: power.listening}}
 
-outputs: {fix: latest.fix, powered: power.in_powered, switched: power.switched, fixes_ended: power.fixes_ended}
+outputs:
+  fix: latest.fix
+  listening: power.listening
+  powered: power.in_powered
+  switched: power.switched
+  fixes_ended: power.fixes_ended
