@@ -17,6 +17,7 @@ from stridegraph.blocks.rotations import (
 
 _REVIEW_S = 0.1
 _RESTART_S = 1.0
+_SETTLED_S = 0.35
 _REST_S = 1.5
 _REST_MEMORY_S = 10.0
 _LARGEST_BIAS = 0.1
@@ -42,6 +43,7 @@ class LevelAttitude(Block):
     attitude: Quaternion = Output("Sensor to a level frame, z down, of any heading.", initial=(1.0, 0.0, 0.0, 0.0))
     bias: Vector3 = Output("What the gyroscope reads when it does not turn.", unit="rad/s", frame="sensor")
     turning: float = Output("The recent RMS rate; NaN while no gyroscope reports.", unit="rad/s", optional=True)
+    settled: bool = Output("True once up is known, and false again in a gap.")
     review_ticks: int = Derived()
     ticks: int = State()
     acc_sum: Vector3 = State()
@@ -94,6 +96,7 @@ class LevelAttitude(Block):
             self.silent_s = 0.0
         elif self.silent_s > _RESTART_S:
             self.level_s = 0.0
+        self.settled = self.level_s > _SETTLED_S
         self.attitude = renormalized(self.attitude)
         self.acc_sum = self.rate_sum = (0.0, 0.0, 0.0)
         self.square_sum = self.rates = 0.0

@@ -6,49 +6,70 @@ import numpy as np
 
 from stridegraph.blocks import Array, Block, Input, Matrix, Output, Parameter, Quaternion, State, Vector3
 from stridegraph.blocks.levelling import blended
-from stridegraph.blocks.rotations import added, dot, rotated, scaled
+from stridegraph.blocks.rotations import dot, rotated
 
-# The state: the earth's field in the level frame (0 to 2), hard iron (3 to 5), and the frame's drift (6).
-_IRON, _DRIFT, _SIZE = 3, 6, 7
-_UNKNOWN_UT2 = 1e4
+# Where each part of the state begins. The earth's field comes first; only hard iron is in the sensor's frame.
+_LOCAL, _IRON, _DRIFT, _SIZE = 3, 6, 9, 10
+_EARTH_UT, _STRONGEST_UT = 50.0, 70.0
+_WALKING_RATE = 0.3
+_DRIFT_LASTS_S = 300.0
+_JUMP_RATIO = 5.0
+
+
+def less(a: Vector3, b: Vector3) -> Vector3:
+    return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
 
 
 class MagneticNorth(Block):
-    """A Kalman filter over the earth's field in a level frame, the device's hard iron and the frame's drift.
+    """A Kalman filter that splits the field into the earth's, a local disturbance and the device's hard iron.
 
-    A field counts for more the steadier it stays in the frame, and for less the further it is from the estimate.
+    In the level frame the first only drifts, the second fades as the walker moves on, and the third turns with the
+    device. Run it about five times a second.
     """
 
     mag: Vector3 = Input("Magnetic field.", unit="uT", frame="sensor", optional=True)
     attitude: Quaternion = Input("Sensor to a level frame, z down.")
+    settled: bool = Input("Whether that frame is level yet.")
     turning: float = Input("The RMS rate of turn; NaN while no gyroscope holds the frame.", unit="rad/s")
-    noise_ut: float = Parameter(2.0, "How far a clean field strays.", unit="uT", minimum=0.01)
+    noise_ut: float = Parameter(1.0, "The error of one sample, at rest.", unit="uT", minimum=0.01)
+    lag_s: float = Parameter(0.03, "How far the magnetometer may be out of step.", unit="s", minimum=0)
+    local_ut: float = Parameter(2.0, "The disturbance of a clean place.", unit="uT", minimum=0)
     lasting_s: float = Parameter(5.0, "How long a disturbance lasts at a walk.", unit="s", minimum=0.1)
     unrest_gain: float = Parameter(2.0, "A disturbance over the change that it shows.", minimum=0)
-    misfit_gain: float = Parameter(0.5, "The share of a misfit that counts as noise.", minimum=0)
-    iron_ut: float = Parameter(3.0, "The hard iron to expect.", unit="uT", minimum=0)
+    misfit_gain: float = Parameter(0.5, "How much a misfit widens the disturbance to expect.", minimum=0)
+    iron_ut: float = Parameter(10.0, "The hard iron to expect.", unit="uT", minimum=0)
     iron_walk: float = Parameter(0.05, "How far hard iron wanders in a second.", unit="uT", minimum=0)
-    field_walk: float = Parameter(0.05, "How far the field wanders in a second.", unit="uT", minimum=0)
-    drift_share: float = Parameter(0.002, "The frame's drift, as a share of the rate of turn.", minimum=0)
-    yaw_walk: float = Parameter(0.002, "The heading's random walk in a second, at 1 rad/s.", unit="rad", minimum=0)
+    jump_ut: float = Parameter(8.0, "A lone jump this large is a new calibration.", unit="uT", minimum=0)
+    field_walk: float = Parameter(0.05, "How far the earth's field wanders in a second.", unit="uT", minimum=0)
+    drift_share: float = Parameter(0.001, "The frame's drift, as a share of the rate of turn.", minimum=0)
     north_rad: float = Output("Add to a heading in the level frame to get a magnetic one.", unit="rad")
     deviation_rad: float = Output("Its standard deviation; NaN until a field is seen.", unit="rad", optional=True)
     hard_iron: Vector3 = Output("The field that turns with the device.", unit="uT", frame="sensor")
     state: Array = State()
     covariance: Matrix = State()
     gain: Array = State()
+    last: Vector3 = State()
+    usual_step: float = State()
     recent: Vector3 = State()
     earlier: Vector3 = State()
     unrest: float = State()
+    local_variance: float = State()
 
     def prepare(self) -> None:
         self.state, self.gain = np.zeros(_SIZE), np.zeros(_SIZE)
-        self.covariance = np.diag([_UNKNOWN_UT2] * 3 + [self.iron_ut**2] * 3 + [self.drift_share**2])
+        self.covariance = np.zeros((_SIZE, _SIZE))
 
     def tick(self) -> None:
-        self.predict()
-        if 0.0 < dot(self.mag, self.mag) < 1e8:
-            self.correct()
+        known = not math.isnan(self.deviation_rad)
+        if known:
+            self.predict()
+        if self.settled and 0.0 < dot(self.mag, self.mag) < 1e8:
+            if not known:
+                self.begin()
+            self.watch()
+            w, x, y, z = self.attitude
+            for axis in range(3):
+                self.observe(axis, rotated((w, -x, -y, -z), (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))))
         x, y, p = self.state[0], self.state[1], self.covariance
         square = x * x + y * y
         if square > 0.0:
@@ -57,54 +78,85 @@ class MagneticNorth(Block):
             self.deviation_rad = min(math.sqrt(max(across, 0.0)) / square, math.pi)
             self.hard_iron = (self.state[_IRON], self.state[_IRON + 1], self.state[_IRON + 2])
 
+    def begin(self) -> None:
+        self.last = self.recent = self.earlier = rotated(self.attitude, self.mag)
+        # Walks tend to begin beside a building.
+        self.unrest = self.usual_step = 25.0
+        for i in range(3):
+            self.covariance[i, i] = _EARTH_UT * _EARTH_UT
+            self.covariance[_LOCAL + i, _LOCAL + i] = 100.0
+        self.covariance[_DRIFT, _DRIFT] = self.drift_share * self.drift_share
+        self.forget_iron()
+
+    def forget_iron(self) -> None:
+        # What is stronger than any field on earth must be iron.
+        excess = max(math.sqrt(dot(self.mag, self.mag)) - _STRONGEST_UT, 0.0)
+        for i in range(_IRON, _DRIFT):
+            for j in range(_SIZE):
+                self.covariance[i, j] = self.covariance[j, i] = 0.0
+            self.covariance[i, i] = self.iron_ut * self.iron_ut + 4.0 * excess * excess + self.state[i] * self.state[i]
+            self.state[i] = 0.0
+        self.hard_iron = (0.0, 0.0, 0.0)
+
     def predict(self) -> None:
         s, p = self.state, self.covariance
-        rate = 0.3 + self.turning if self.turning > 0.02 else 0.03
-        swept = rate * self.dt_s
+        held = not math.isnan(self.turning)
+        # A device at rest neither drifts nor leaves its disturbance.
+        pace = max(min(self.turning / _WALKING_RATE, 1.0), 0.05) if held else 1.0
+        swept = (pace * _WALKING_RATE + self.turning) * self.dt_s if held else 0.0
         x, y, turn = s[0], s[1], s[_DRIFT] * swept
+        keep = 1.0 / (1.0 + pace * self.dt_s / self.lasting_s)
         s[0], s[1] = x - turn * y, y + turn * x
         for i in range(_SIZE):
             a, b, c = p[0, i], p[1, i], swept * p[_DRIFT, i]
             p[0, i], p[1, i] = a - turn * b - y * c, b + turn * a + x * c
+            for j in range(_LOCAL, _IRON):
+                p[j, i] *= keep
         for i in range(_SIZE):
             a, b, c = p[i, 0], p[i, 1], swept * p[i, _DRIFT]
             p[i, 0], p[i, 1] = a - turn * b - y * c, b + turn * a + x * c
-        walk = self.dt_s * (1.0 if math.isnan(self.turning) else (self.yaw_walk * rate) ** 2)
-        p[0, 0] += walk * y * y
-        p[1, 1] += walk * x * x
-        p[0, 1] = p[1, 0] = p[0, 1] - walk * x * y
+            for j in range(_LOCAL, _IRON):
+                p[i, j] *= keep
         for i in range(3):
-            p[i, i] += self.field_walk**2 * self.dt_s
-            p[_IRON + i, _IRON + i] += self.iron_walk**2 * self.dt_s
-        p[_DRIFT, _DRIFT] += self.drift_share**2 * self.dt_s / 300.0
+            s[_LOCAL + i] *= keep
+            p[i, i] += (self.field_walk * self.field_walk if held or i == 2 else _EARTH_UT * _EARTH_UT) * self.dt_s
+            p[_LOCAL + i, _LOCAL + i] += self.local_variance * (1.0 - keep * keep)
+            p[_IRON + i, _IRON + i] += self.iron_walk * self.iron_walk * self.dt_s
+        p[_DRIFT, _DRIFT] += self.drift_share * self.drift_share * self.dt_s / _DRIFT_LASTS_S
 
-    def correct(self) -> None:
-        s = self.state
-        seen = rotated(self.attitude, added(self.mag, scaled(self.hard_iron, -1.0)))
-        misfit = (seen[0] - s[0], seen[1] - s[1], seen[2] - s[2])
-        if math.isnan(self.deviation_rad):
-            self.recent = self.earlier = seen
-            self.unrest, misfit = 25.0, (0.0, 0.0, 0.0)
+    def watch(self) -> None:
+        """Judge the disturbance by how the field moves in the level frame, where the earth's stands still."""
+        share = min(1.0, self.dt_s / self.lasting_s)
+        seen = rotated(self.attitude, less(self.mag, self.hard_iron))
+        step = less(seen, self.last)
+        square = dot(step, step)
+        if square > max(self.jump_ut * self.jump_ut, _JUMP_RATIO * _JUMP_RATIO * self.usual_step) and self.turning >= 0:
+            self.forget_iron()
+            seen = self.recent = self.earlier = rotated(self.attitude, self.mag)
+        self.usual_step += min(1.0, self.dt_s) * (min(square, 4.0 * self.usual_step + 1.0) - self.usual_step)
+        self.last = seen
         self.recent = blended(self.recent, seen, min(1.0, self.dt_s))
-        self.earlier = blended(self.earlier, self.recent, min(1.0, self.dt_s / self.lasting_s))
-        change = added(self.recent, scaled(self.earlier, -1.0))
-        self.unrest += min(1.0, self.dt_s / self.lasting_s) * (dot(change, change) - self.unrest)
-        noise = self.noise_ut**2 + self.unrest_gain**2 * self.unrest + self.misfit_gain**2 * dot(misfit, misfit)
-        noise *= max(1.0, self.lasting_s / self.dt_s)
-        w, x, y, z = self.attitude
-        for axis in range(3):
-            self.observe(
-                axis, rotated((w, -x, -y, -z), (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))), noise
-            )
+        self.earlier = blended(self.earlier, self.recent, share)
+        change = less(self.recent, self.earlier)
+        self.unrest += share * (dot(change, change) - self.unrest)
+        misfit = less(seen, (self.state[0], self.state[1], self.state[2]))
+        self.local_variance = (
+            self.local_ut * self.local_ut
+            + self.unrest_gain * self.unrest_gain * self.unrest
+            + self.misfit_gain * self.misfit_gain * dot(misfit, misfit)
+        )
 
-    def observe(self, axis: int, row: Vector3, noise: float) -> None:
+    def observe(self, axis: int, row: Vector3) -> None:
         """Take in the field along one level axis, which is `row` in the sensor's frame."""
         s, p, gain = self.state, self.covariance, self.gain
         for i in range(_SIZE):
-            gain[i] = p[axis, i] + row[0] * p[_IRON, i] + row[1] * p[_IRON + 1, i] + row[2] * p[_IRON + 2, i]
-        weight = 1.0 / (noise + gain[axis] + dot(row, (gain[_IRON], gain[_IRON + 1], gain[_IRON + 2])))
-        error = dot(row, self.mag) - s[axis] - dot(row, (s[_IRON], s[_IRON + 1], s[_IRON + 2]))
+            gain[i] = p[axis, i] + p[_LOCAL + axis, i] + dot(row, (p[_IRON, i], p[_IRON + 1, i], p[_IRON + 2, i]))
+        smear = _EARTH_UT * self.lag_s * (self.turning if self.turning >= 0.0 else 10.0)
+        spread = gain[axis] + gain[_LOCAL + axis] + dot(row, (gain[_IRON], gain[_IRON + 1], gain[_IRON + 2]))
+        weight = 1.0 / (spread + self.noise_ut * self.noise_ut + smear * smear)
+        error = dot(row, less(self.mag, (s[_IRON], s[_IRON + 1], s[_IRON + 2]))) - s[axis] - s[_LOCAL + axis]
         for i in range(_SIZE):
-            s[i] += gain[i] * weight * error
+            factor = gain[i]
+            s[i] += factor * weight * error
             for j in range(_SIZE):
-                p[i, j] -= gain[i] * gain[j] * weight
+                p[i, j] -= factor * gain[j] * weight

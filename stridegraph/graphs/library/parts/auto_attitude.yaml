@@ -8,6 +8,9 @@ inputs:
 
 blocks:
   level: {type: level_attitude, in: {acc: acc, gyro: gyro}}
-  north: {type: magnetic_north, every: 20, in: {mag: mag, attitude: level.attitude, turning: level.turning}}
+  north:
+    type: magnetic_north
+    every: 20
+    in: {mag: mag, attitude: level.attitude, settled: level.settled, turning: level.turning}
 
 outputs: {attitude: level.attitude, north_rad: north.north_rad, north_deviation_rad: north.deviation_rad}
