@@ -93,7 +93,7 @@ tables:
   track:
     trigger: fusion.row
     columns:
-      time_s: fusion.time_s
+      time_s: fusion.at_s
       north_m: fusion.north_m
       east_m: fusion.east_m
       up_m: height.up_m
@@ -114,4 +114,4 @@ tables:
   # What --smooth reads. It is not written to the output folder.
   filter_log:
     trigger: fusion.estimated
-    columns: {time_s: fusion.time_s, anchor: fusion.anchor, record: fusion.record}
+    columns: {time_s: fusion.at_s, anchor: fusion.anchor, record: fusion.record}

@@ -52,7 +52,7 @@ blocks:
 
 outputs:
   row: rows.row
-  time_s: timeline.at_s
+  at_s: timeline.at_s
   north_m: rows.north_m
   east_m: rows.east_m
   lat_deg: rows.lat_deg
