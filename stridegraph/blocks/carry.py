@@ -3,7 +3,7 @@
 import math
 
 from stridegraph.blocks import Block, Input, Output, Parameter, Quaternion, State, Vector2, Vector3
-from stridegraph.blocks.rotations import compass_angle, direction, dot, rotated, scaled
+from stridegraph.blocks.rotations import compass_angle, direction, dot, has_direction, rotated, scaled
 
 
 def _in_phone(pose: Quaternion, level: Vector3) -> Vector3:
@@ -22,34 +22,41 @@ def _angle_between(a: Vector3, b: Vector3) -> float:
     return math.acos(min(max(dot(direction(a), direction(b)), -1.0), 1.0))
 
 
-def _length(vector: Vector2) -> float:
-    return math.sqrt(vector[0] * vector[0] + vector[1] * vector[1])
+def _length(vector: Vector3) -> float:
+    return math.sqrt(dot(vector, vector))
 
 
 class CarrySigns(Block):
     """The evidence of how the phone is carried, averaged over a few steps. Trigger it with the step."""
 
     swing: Vector2 = Input("From `stride_motion`.", unit="m/s^2")
-    jolt: float = Input("From `stride_motion`.", unit="m/s^2")
+    surge: Vector2 = Input("From `stride_motion`.", unit="m/s^2")
     pose: Quaternion = Input("From `stride_motion`.")
     steps: float = Parameter(4.0, "How many steps the averages remember.", minimum=1)
+    restart_rad: float = Parameter(0.4, "A larger shift starts the averages afresh.", unit="rad", minimum=0)
     swing_amplitude: float = Output("How hard the phone swings, once a stride.", unit="m/s^2")
-    jolt_amplitude: float = Output("How hard it is jolted sideways or forward, once a step.", unit="m/s^2")
+    surge_amplitude: float = Output("How hard it surges, once a step and always the same way.", unit="m/s^2")
+    agreement: float = Output("The mean cosine between the swing's direction and the surge's.")
     screen_up: float = Output("The sine of the screen's elevation: 1 face up, 0 on an edge.")
     roll: float = Output("The sine of the tilt from side to side: 0 if the phone's x axis is level.")
-    shift_rad: float = Output("How far its tilt is from that of the last few steps.", unit="rad")
-    usual_up: Vector3 = State()
+    shift_rad: float = Output("How much its tilt has changed since the stride before.", unit="rad")
+    usual_surge: Vector3 = State()
+    last_up: Vector3 = State()
+    earlier_up: Vector3 = State()
     count: float = State()
 
     def tick(self) -> None:
         up = _in_phone(self.pose, (0.0, 0.0, -1.0))
-        if not math.isfinite(up[0] + self.jolt + self.swing[0] + self.swing[1]):
+        swing, surge = (self.swing[0], self.swing[1], 0.0), (self.surge[0], self.surge[1], 0.0)
+        if not math.isfinite(up[0] + _length(swing) + _length(surge)):
             return
-        self.shift_rad = _angle_between(up, self.usual_up) if self.count > 0.0 else 0.0
-        self.count = min(self.count + 1.0, self.steps)
-        self.usual_up = _toward(self.usual_up, up, 1.0 / self.count)
-        self.swing_amplitude += (_length(self.swing) - self.swing_amplitude) / self.count
-        self.jolt_amplitude += (self.jolt - self.jolt_amplitude) / self.count
+        self.shift_rad = _angle_between(up, self.earlier_up) if has_direction(self.earlier_up) else 0.0
+        self.earlier_up, self.last_up = self.last_up, up
+        self.count = 1.0 if self.shift_rad > self.restart_rad else min(self.count + 1.0, self.steps)
+        self.usual_surge = _toward(self.usual_surge, _in_phone(self.pose, surge), 1.0 / self.count)
+        self.surge_amplitude = _length(self.usual_surge)
+        self.swing_amplitude += (_length(swing) - self.swing_amplitude) / self.count
+        self.agreement += (dot(direction(swing), direction(surge)) - self.agreement) / self.count
         self.screen_up, self.roll = up[2], abs(up[0])
 
 
@@ -75,21 +82,25 @@ class TravelDirection(Block):
     heading_rad: float = Output("The direction of travel in the attitude's level frame.", unit="rad")
     forward: Vector3 = State()
     usual_surge: Vector3 = State()
+    earlier_rad: float = State()
     count: float = State()
 
     def tick(self) -> None:
-        if not math.isfinite(self.pose[0] + _length(self.swing) + _length(self.surge) + self.memory_steps):
+        if not math.isfinite(self.pose[0] + self.memory_steps):
             return
         if self.moving and self.count > 0.0:
+            self.heading_rad = self.earlier_rad  # The move had begun before it showed.
             self.forward = _in_phone(self.pose, (math.cos(self.heading_rad), math.sin(self.heading_rad), 0.0))
             self.usual_surge, self.count = (0.0, 0.0, 0.0), 1.0
             return
         self.count = min(self.count + 1.0, max(self.memory_steps, 1.0))
-        cue = self.cue()
+        self.earlier_rad, cue = self.heading_rad, self.cue()
         self.forward = _toward(self.forward, cue, 1.0 / self.count)
         north, east, _ = rotated(self.pose, self.forward)
         if north * north + east * east > 1e-12:
             self.heading_rad = compass_angle(math.atan2(east, north))
+        if self.count == 1.0:
+            self.earlier_rad = self.heading_rad
 
     def cue(self) -> Vector3:
         """This stride's own idea of forward, in the phone's frame."""
@@ -108,23 +119,23 @@ class TravelDirection(Block):
 
 
 class VigourStepLength(Block):
-    """Quicker and bouncier steps are longer: length = usual_m (cadence / usual)^a (bounce / usual)^b.
-
-    How much of the body's bounce reaches the phone depends on the carry, so the usual bounce is an input.
-    """
+    """Livelier steps are longer: `usual_m` times a power each of relative cadence, bounce and arm swing."""
 
     period_s: float = Input("How long the step took.", unit="s")
-    bounce: float = Input("From `stride_motion`. Without it, cadence alone decides.", unit="m/s^2", optional=True)
-    usual_bounce: float = Input("The bounce of a usual step in this carry.", unit="m/s^2", default=3.0)
-    usual_m: float = Parameter(0.70, "The length of a usual step.", unit="m", minimum=0)
+    bounce: float = Input("From `stride_motion`. Without it, cadence stands in.", unit="m/s^2", optional=True)
+    swing: float = Input("How hard the phone swings.", unit="m/s^2", optional=True)
+    swinging: bool = Input("The phone is in a swinging hand, so that its swing is the arm's.", optional=True)
+    usual_m: float = Parameter(0.69, "The length of a usual step.", unit="m", minimum=0)
     usual_hz: float = Parameter(1.9, "Its cadence.", unit="Hz", minimum=0.1)
-    cadence_power: float = Parameter(0.6, "The exponent a.", minimum=0, maximum=2)
-    bounce_power: float = Parameter(0.2, "The exponent b.", minimum=0, maximum=1)
+    usual_bounce: float = Parameter(3.0, "Its bounce.", unit="m/s^2", minimum=0.1)
+    usual_swing: float = Parameter(3.6, "Its arm swing.", unit="m/s^2", minimum=0.1)
+    cadence_power: float = Parameter(0.3, "The exponent of cadence.", minimum=0, maximum=2)
+    bounce_power: float = Parameter(0.13, "The exponent of bounce.", minimum=0, maximum=1)
+    swing_power: float = Parameter(0.22, "The exponent of arm swing.", minimum=0, maximum=1)
     length_m: float = Output("The step's length.", unit="m")
 
     def tick(self) -> None:
         pace = min(max(1.0 / (self.period_s * self.usual_hz), 0.5), 1.6) if self.period_s > 0.0 else 1.0
-        vigour = self.bounce / self.usual_bounce
-        # The bounce goes with the square of the cadence, which stands in for it where it is not known.
-        vigour = min(max(vigour, 0.1), 4.0) if vigour > 0.0 else pace * pace
-        self.length_m = self.usual_m * pace**self.cadence_power * vigour**self.bounce_power
+        bounce = min(self.bounce / self.usual_bounce, 4.0) if self.bounce > 0.1 else pace * pace
+        swing = min(self.swing / self.usual_swing, 3.0) if self.swinging and self.swing > 0.1 else 1.0
+        self.length_m = self.usual_m * pace**self.cadence_power * bounce**self.bounce_power * swing**self.swing_power

@@ -9,7 +9,7 @@ from stridegraph.blocks.activity import window_ticks
 from stridegraph.blocks.heading import long_axis
 from stridegraph.blocks.rotations import has_direction, normalized, rotated
 
-# Gait lies under 5 Hz, so sums over this many ticks at 100 Hz lose none of it and quarter the work.
+# Gait lies under 5 Hz, so means over slices this long lose none of it, and at 100 Hz they quarter the work.
 _SLICE_S = 0.04
 
 
@@ -32,7 +32,6 @@ class StrideMotion(Block):
     history_s: float = Parameter(15.0, "How late a step may be reported.", unit="s", minimum=1)
     swing: Vector2 = Output("The long axis of horizontal motion at the stride's rate, forward.", unit="m/s^2")
     surge: Vector2 = Output("The horizontal motion at the step's rate that leads the bounce.", unit="m/s^2")
-    jolt: float = Output("The amplitude of all horizontal motion at the step's rate.", unit="m/s^2")
     bounce: float = Output("The amplitude of vertical motion at the step's rate.", unit="m/s^2")
     pose: Quaternion = Output("The mean attitude over the stride.", initial=(1.0, 0.0, 0.0, 0.0))
     slices: Matrix = State()
@@ -100,7 +99,6 @@ class StrideMotion(Block):
         sign = -1.0 if along_alpha * alpha_1[2] + along_beta * beta_1[2] > 0.0 else 1.0
         self.swing = (sign * north, sign * east)
         self.bounce = math.sqrt(alpha_2[2] ** 2 + beta_2[2] ** 2)
-        self.jolt = math.sqrt(alpha_2[0] ** 2 + alpha_2[1] ** 2 + beta_2[0] ** 2 + beta_2[1] ** 2)
         scale = 1.0 / max(self.bounce, 1e-9)
         self.surge = (
             (beta_2[0] * alpha_2[2] - alpha_2[0] * beta_2[2]) * scale,
