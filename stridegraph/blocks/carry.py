@@ -129,8 +129,8 @@ class VigourStepLength(Block):
     usual_hz: float = Parameter(1.9, "Its cadence.", unit="Hz", minimum=0.1)
     usual_bounce: float = Parameter(3.0, "Its bounce.", unit="m/s^2", minimum=0.1)
     usual_swing: float = Parameter(3.6, "Its arm swing.", unit="m/s^2", minimum=0.1)
-    cadence_power: float = Parameter(0.3, "The exponent of cadence.", minimum=0, maximum=2)
-    bounce_power: float = Parameter(0.13, "The exponent of bounce.", minimum=0, maximum=1)
+    cadence_power: float = Parameter(0.45, "The exponent of cadence.", minimum=0, maximum=2)
+    bounce_power: float = Parameter(0.15, "The exponent of bounce.", minimum=0, maximum=1)
     swing_power: float = Parameter(0.22, "The exponent of arm swing.", minimum=0, maximum=1)
     length_m: float = Output("The step's length.", unit="m")
 

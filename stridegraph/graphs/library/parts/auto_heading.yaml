@@ -31,11 +31,11 @@ blocks:
         moved_rad: {default: 0.4, unit: rad, description: A tilt that changes this much in a stride is a change of grip.}
         wrist_rad: {default: 0.6, unit: rad, description: "The same in a swinging hand."}
         screen_trust: {default: 3, description: "In the hand, the weight of the screen's direction beside the surge."}
-        thigh_trust: {default: 1.3, description: "On the thigh, the weight of the swing beside the surge."}
+        thigh_trust: {default: 1, description: "On the thigh, the weight of the swing beside the surge."}
         held_steps: {default: 60, description: "In the hand, the steps over which forward is averaged."}
         worn_steps: {default: 10, description: "In a pocket or a bag, the same."}
         swinging_steps: {default: 4, description: "In a swinging hand, whose wrist is never still, the same."}
-      variables: {swing_weight: 0, surge_weight: 1, screen_weight: 0, memory_steps: 1}
+      variables: {swing_weight: 0, surge_weight: 1, screen_weight: 0, memory_steps: 1, loose: 0}
       parallel:
         - name: place
           states:
@@ -46,7 +46,8 @@ blocks:
               exit: screen_weight = 0
             - name: swinging
               entry: [swing_weight = 1, surge_weight = 0, memory_steps = swinging_steps]
-              exit: surge_weight = 1
+              during: loose = 1
+              exit: [surge_weight = 1, loose = 0]
         - {name: grip, states: [settled, moving]}
       transitions:
         # An arm's own swing drowns the trunk's surge. A thigh passes the surge on, along its swing.
@@ -60,7 +61,7 @@ blocks:
         - {source: held, dest: trunk, when: screen_up < 0.2 or roll > 0.6}
         - {source: thigh, dest: trunk, when: swing < 0.7 * least_swing or surge > 3 * swing}
         - {source: swinging, dest: trunk, when: swing < 0.6 * least_swing or surge > 2.2 * swing}
-        - {source: settled, dest: moving, when: shift_rad > (wrist_rad if in_place_swinging else moved_rad)}
+        - {source: settled, dest: moving, when: shift_rad > (wrist_rad if loose else moved_rad)}
         - {source: moving, dest: settled, when: shift_rad < moved_rad or after(3), emit: changed}
 
   travel:
