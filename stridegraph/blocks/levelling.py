@@ -17,7 +17,7 @@ from stridegraph.blocks.rotations import (
 
 _REVIEW_S = 0.1
 _RESTART_S = 1.0
-_SETTLED_S = 0.35
+_SETTLED_S = 1.5
 _REST_S = 1.5
 _REST_MEMORY_S = 10.0
 _LARGEST_BIAS = 0.1
@@ -37,7 +37,7 @@ class LevelAttitude(Block):
 
     acc: Vector3 = Input("Acceleration, with gravity.", unit="m/s^2", frame="sensor")
     gyro: Vector3 = Input("Rate of turn.", unit="rad/s", frame="sensor", optional=True)
-    tilt_s: float = Parameter(1.5, "The time constant of each of the two averages.", unit="s", minimum=0.1)
+    tilt_s: float = Parameter(2.0, "The time constant of each of the two averages.", unit="s", minimum=0.1)
     bias_s: float = Parameter(100.0, "How slowly bias is learned in motion.", unit="s", minimum=10)
     rest_rate: float = Parameter(0.01, "At rest the rate varies by less than this.", unit="rad/s", minimum=0)
     attitude: Quaternion = Output("Sensor to a level frame, z down, of any heading.", initial=(1.0, 0.0, 0.0, 0.0))
@@ -104,7 +104,10 @@ class LevelAttitude(Block):
 
     def watch_rate(self, span_s: float) -> None:
         rate = scaled(self.rate_sum, 1.0 / self.rates)
-        share = 1.0 if math.isnan(self.turning) else min(1.0, 2.0 * span_s)
+        share = min(1.0, 2.0 * span_s)
+        if math.isnan(self.turning):
+            # Nothing held the frame until now, so its averages are stale.
+            share, self.level_s = 1.0, min(self.level_s, _TILT_WITHOUT_GYRO_S)
         self.mean_rate = blended(self.mean_rate, rate, share)
         self.mean_square += share * (self.square_sum / self.rates - self.mean_square)
         steady = dot(self.mean_rate, self.mean_rate)

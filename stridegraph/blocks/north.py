@@ -11,20 +11,28 @@ from stridegraph.blocks.rotations import dot, rotated
 # Where each part of the state begins. The earth's field comes first; only hard iron is in the sensor's frame.
 _LOCAL, _IRON, _DRIFT, _SIZE = 3, 6, 9, 10
 _EARTH_UT, _STRONGEST_UT = 50.0, 70.0
+_UNHELD_UT = 20.0
 _WALKING_RATE = 0.3
 _DRIFT_LASTS_S = 300.0
 _JUMP_RATIO = 5.0
+_FIRST_LOOK_S = 3.0
 
 
 def less(a: Vector3, b: Vector3) -> Vector3:
     return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
 
 
+def unlikeness(a: Vector3, b: Vector3) -> float:
+    """The squared difference between two fields that no turn about the vertical explains."""
+    level = math.sqrt(a[0] * a[0] + a[1] * a[1]) - math.sqrt(b[0] * b[0] + b[1] * b[1])
+    return level * level + (a[2] - b[2]) * (a[2] - b[2])
+
+
 class MagneticNorth(Block):
     """A Kalman filter that splits the field into the earth's, a local disturbance and the device's hard iron.
 
     In the level frame the first only drifts, the second fades as the walker moves on, and the third turns with the
-    device. Run it about five times a second.
+    device. Run it four or five times a second.
     """
 
     mag: Vector3 = Input("Magnetic field.", unit="uT", frame="sensor", optional=True)
@@ -32,16 +40,18 @@ class MagneticNorth(Block):
     settled: bool = Input("Whether that frame is level yet.")
     turning: float = Input("The RMS rate of turn; NaN while no gyroscope holds the frame.", unit="rad/s")
     noise_ut: float = Parameter(1.0, "The error of one sample, at rest.", unit="uT", minimum=0.01)
-    lag_s: float = Parameter(0.03, "How far the magnetometer may be out of step.", unit="s", minimum=0)
+    lag_s: float = Parameter(0.05, "How far the magnetometer may be out of step.", unit="s", minimum=0)
     local_ut: float = Parameter(2.0, "The disturbance of a clean place.", unit="uT", minimum=0)
-    lasting_s: float = Parameter(5.0, "How long a disturbance lasts at a walk.", unit="s", minimum=0.1)
-    unrest_gain: float = Parameter(2.0, "A disturbance over the change that it shows.", minimum=0)
+    lasting_s: float = Parameter(8.0, "How long a disturbance lasts at a walk.", unit="s", minimum=0.1)
+    unrest_gain: float = Parameter(1.5, "A disturbance over the change that it shows.", minimum=0)
     misfit_gain: float = Parameter(0.5, "How much a misfit widens the disturbance to expect.", minimum=0)
     iron_ut: float = Parameter(10.0, "The hard iron to expect.", unit="uT", minimum=0)
     iron_walk: float = Parameter(0.05, "How far hard iron wanders in a second.", unit="uT", minimum=0)
     jump_ut: float = Parameter(8.0, "A lone jump this large is a new calibration.", unit="uT", minimum=0)
     field_walk: float = Parameter(0.05, "How far the earth's field wanders in a second.", unit="uT", minimum=0)
-    drift_share: float = Parameter(0.001, "The frame's drift, as a share of the rate of turn.", minimum=0)
+    drift_share: float = Parameter(0.0007, "The frame's drift, as a share of the rate of turn.", minimum=0)
+    recover_s: float = Parameter(15.0, "How soon a steady field overrules the estimate.", unit="s", minimum=1)
+    calm_share: float = Parameter(0.13, "North is held back once strength and dip vary by this share.", minimum=0.01)
     north_rad: float = Output("Add to a heading in the level frame to get a magnetic one.", unit="rad")
     deviation_rad: float = Output("Its standard deviation; NaN until a field is seen.", unit="rad", optional=True)
     hard_iron: Vector3 = Output("The field that turns with the device.", unit="uT", frame="sensor")
@@ -53,7 +63,9 @@ class MagneticNorth(Block):
     recent: Vector3 = State()
     earlier: Vector3 = State()
     unrest: float = State()
+    roughness: float = State()
     local_variance: float = State()
+    watched_s: float = State()
 
     def prepare(self) -> None:
         self.state, self.gain = np.zeros(_SIZE), np.zeros(_SIZE)
@@ -67,19 +79,28 @@ class MagneticNorth(Block):
             if not known:
                 self.begin()
             self.watch()
+            self.doubt()
             w, x, y, z = self.attitude
             for axis in range(3):
                 self.observe(axis, rotated((w, -x, -y, -z), (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))))
         x, y, p = self.state[0], self.state[1], self.covariance
         square = x * x + y * y
         if square > 0.0:
-            self.north_rad = -math.atan2(y, x)
+            # Where the field is mostly disturbance, following the estimate would only bend the track.
+            rough = self.roughness / (self.calm_share * self.calm_share * square)
+            share = self.dt_s / (self.dt_s + rough**4) if self.watched_s > _FIRST_LOOK_S else 1.0
+            behind = (math.pi - math.atan2(y, x) - self.north_rad) % math.tau - math.pi
+            self.north_rad += share * behind
+            behind *= 1.0 - share
             across = y * y * p[0, 0] - 2.0 * x * y * p[0, 1] + x * x * p[1, 1]
-            self.deviation_rad = min(math.sqrt(max(across, 0.0)) / square, math.pi)
-            self.hard_iron = (self.state[_IRON], self.state[_IRON + 1], self.state[_IRON + 2])
+            self.deviation_rad = min(math.sqrt(max(across, 0.0) / (square * square) + behind * behind), math.pi)
+            iron = (self.state[_IRON], self.state[_IRON + 1], self.state[_IRON + 2])
+            # Learning iron moves the field as we see it, which is no unrest.
+            moved = rotated(self.attitude, less(iron, self.hard_iron))
+            self.last, self.recent = less(self.last, moved), less(self.recent, moved)
+            self.earlier, self.hard_iron = less(self.earlier, moved), iron
 
     def begin(self) -> None:
-        self.last = self.recent = self.earlier = rotated(self.attitude, self.mag)
         # Walks tend to begin beside a building.
         self.unrest = self.usual_step = 25.0
         for i in range(3):
@@ -101,10 +122,13 @@ class MagneticNorth(Block):
     def predict(self) -> None:
         s, p = self.state, self.covariance
         held = not math.isnan(self.turning)
+        if not held:
+            self.watched_s = 0.0
         # A device at rest neither drifts nor leaves its disturbance.
         pace = max(min(self.turning / _WALKING_RATE, 1.0), 0.05) if held else 1.0
         swept = (pace * _WALKING_RATE + self.turning) * self.dt_s if held else 0.0
         x, y, turn = s[0], s[1], s[_DRIFT] * swept
+        self.north_rad -= turn
         keep = 1.0 / (1.0 + pace * self.dt_s / self.lasting_s)
         s[0], s[1] = x - turn * y, y + turn * x
         for i in range(_SIZE):
@@ -119,7 +143,7 @@ class MagneticNorth(Block):
                 p[i, j] *= keep
         for i in range(3):
             s[_LOCAL + i] *= keep
-            p[i, i] += (self.field_walk * self.field_walk if held or i == 2 else _EARTH_UT * _EARTH_UT) * self.dt_s
+            p[i, i] += (self.field_walk * self.field_walk if held or i == 2 else _UNHELD_UT * _UNHELD_UT) * self.dt_s
             p[_LOCAL + i, _LOCAL + i] += self.local_variance * (1.0 - keep * keep)
             p[_IRON + i, _IRON + i] += self.iron_walk * self.iron_walk * self.dt_s
         p[_DRIFT, _DRIFT] += self.drift_share * self.drift_share * self.dt_s / _DRIFT_LASTS_S
@@ -128,9 +152,11 @@ class MagneticNorth(Block):
         """Judge the disturbance by how the field moves in the level frame, where the earth's stands still."""
         share = min(1.0, self.dt_s / self.lasting_s)
         seen = rotated(self.attitude, less(self.mag, self.hard_iron))
+        if self.watched_s == 0.0:
+            self.last = self.recent = self.earlier = seen
         step = less(seen, self.last)
         square = dot(step, step)
-        if square > max(self.jump_ut * self.jump_ut, _JUMP_RATIO * _JUMP_RATIO * self.usual_step) and self.turning >= 0:
+        if square > max(self.jump_ut * self.jump_ut, _JUMP_RATIO * _JUMP_RATIO * self.usual_step):
             self.forget_iron()
             seen = self.recent = self.earlier = rotated(self.attitude, self.mag)
         self.usual_step += min(1.0, self.dt_s) * (min(square, 4.0 * self.usual_step + 1.0) - self.usual_step)
@@ -138,20 +164,33 @@ class MagneticNorth(Block):
         self.recent = blended(self.recent, seen, min(1.0, self.dt_s))
         self.earlier = blended(self.earlier, self.recent, share)
         change = less(self.recent, self.earlier)
-        self.unrest += share * (dot(change, change) - self.unrest)
+        self.unrest += share * (min(dot(change, change), _EARTH_UT * _EARTH_UT) - self.unrest)
+        self.roughness += share * (min(unlikeness(self.recent, self.earlier), _EARTH_UT * _EARTH_UT) - self.roughness)
+        self.watched_s += self.dt_s
         misfit = less(seen, (self.state[0], self.state[1], self.state[2]))
         self.local_variance = (
             self.local_ut * self.local_ut
-            + self.unrest_gain * self.unrest_gain * self.unrest
+            + self.unrest_gain * self.unrest_gain * max(self.unrest, dot(change, change))
             + self.misfit_gain * self.misfit_gain * dot(misfit, misfit)
         )
+
+    def doubt(self) -> None:
+        """A steady field of the right strength and dip that points elsewhere means that the frame has slipped."""
+        s, p, (x, y, _) = self.state, self.covariance, self.earlier
+        unlike = unlikeness(self.earlier, (s[0], s[1], s[2]))
+        excess = (x - s[0]) ** 2 + (y - s[1]) ** 2 - 4.0 * (unlike + self.roughness + self.local_ut * self.local_ut)
+        if excess > 0.0 and self.turning > _WALKING_RATE * 0.5:
+            growth = excess * self.dt_s / self.recover_s
+            p[0, 0] += growth
+            p[1, 1] += growth
+            p[_DRIFT, _DRIFT] += growth / (_EARTH_UT * self.recover_s * (_WALKING_RATE + self.turning)) ** 2
 
     def observe(self, axis: int, row: Vector3) -> None:
         """Take in the field along one level axis, which is `row` in the sensor's frame."""
         s, p, gain = self.state, self.covariance, self.gain
         for i in range(_SIZE):
             gain[i] = p[axis, i] + p[_LOCAL + axis, i] + dot(row, (p[_IRON, i], p[_IRON + 1, i], p[_IRON + 2, i]))
-        smear = _EARTH_UT * self.lag_s * (self.turning if self.turning >= 0.0 else 10.0)
+        smear = _EARTH_UT * self.lag_s * (self.turning if self.turning >= 0.0 else 1.0)
         spread = gain[axis] + gain[_LOCAL + axis] + dot(row, (gain[_IRON], gain[_IRON + 1], gain[_IRON + 2]))
         weight = 1.0 / (spread + self.noise_ut * self.noise_ut + smear * smear)
         error = dot(row, less(self.mag, (s[_IRON], s[_IRON + 1], s[_IRON + 2]))) - s[axis] - s[_LOCAL + axis]

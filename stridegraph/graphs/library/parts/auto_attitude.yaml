@@ -10,7 +10,7 @@ blocks:
   level: {type: level_attitude, in: {acc: acc, gyro: gyro}}
   north:
     type: magnetic_north
-    every: 20
+    every: 22
     in: {mag: mag, attitude: level.attitude, settled: level.settled, turning: level.turning}
 
 outputs: {attitude: level.attitude, north_rad: north.north_rad, north_deviation_rad: north.deviation_rad}
