@@ -11,7 +11,7 @@ from stridegraph.blocks.timeline import TimedFix
 class TrackRows(Block):
     """Give a row for each step, and one of length 0 when the position moves with no steps. Trigger it as `walk_kalman`.
 
-    A receiver's first fixes are poor. Until they settle, corrections move the origin and leave the walker's metres alone.
+    A receiver's first fixes are poor. Until they settle, corrections move the origin and not the walker's metres.
     """
 
     step: Event = Input("A step is reported.")

@@ -1,7 +1,7 @@
 """A Kalman filter for a walker's position, the errors of the steps and the error of the fixes.
 
-The state is three pairs: the position north and east; a complex gain that takes a measured step to the true one, so that
-its size is the scale and its angle the heading offset; and the fixes' error in units of their own deviation.
+The state is three pairs: the position north and east; a complex gain that takes a measured step to the true one, whose
+size is the scale and whose angle is the heading offset; and the fixes' error in units of their own deviation.
 """
 
 import math
@@ -10,7 +10,8 @@ import numpy as np
 
 from stridegraph.blocks import Event, Input, Output, Parameter, State, Vector2
 from stridegraph.blocks.geodesy import moved, offset_between
-from stridegraph.blocks.kalman import PACKED, STATES, _Kalman
+from stridegraph.blocks.kalman import PACKED, STATES
+from stridegraph.blocks.step_gain import _StepGain
 from stridegraph.blocks.timeline import TimedFix
 from stridegraph.errors import InputError
 
@@ -19,12 +20,22 @@ UNPLACED_M2 = 1e8
 RADIUS_95 = 2.4477
 """Deviations along one axis that hold 95% of a round normal error in the plane."""
 
-# A receiver's accuracy is the radius that holds 68%.
-_RADIUS_68 = 1.51
+_COLD_FACTOR = 3.0
 _FASTEST_M_S = 100.0
 
 
-class WalkKalman(_Kalman):
+def _in_plane(anchor: Vector2, place: Vector2) -> Vector2:
+    """The inverse of `moved`, refined so that it holds after a long ride too."""
+    at_m = (0.0, 0.0)
+    for _ in range(3):
+        rest_m = offset_between(moved(anchor, at_m), place)
+        at_m = (at_m[0] + rest_m[0], at_m[1] + rest_m[1])
+        if abs(at_m[0]) + abs(at_m[1]) < 5e4:
+            break
+    return at_m
+
+
+class WalkKalman(_StepGain):
     """Fuse steps and fixes, learning step scale and heading offset. Trigger it with `due` of `fix_timeline`."""
 
     step: Event = Input("A step is reported.")
@@ -33,38 +44,32 @@ class WalkKalman(_Kalman):
     length_m: float = Input("The step's length.", unit="m")
     heading_rad: float = Input("The step's direction; NaN if unknown.", unit="rad", optional=True)
     period_s: float = Input("How long it took.", unit="s")
-    north_deviation_rad: float = Input("How well north is known; NaN for not at all.", unit="rad", optional=True)
-    carry_changed: Event = Input("The phone has been moved to another place.", optional=True)
     start_lat_deg: float = Parameter(None, "Where the walk began, if known.", unit="deg", minimum=-90, maximum=90)
     start_lon_deg: float = Parameter(None, "Where the walk began, if known.", unit="deg", minimum=-180, maximum=180)
     start_deviation_m: float = Parameter(3.0, "The likely error of that place.", unit="m", minimum=0.01)
-    scale_deviation: float = Parameter(0.08, "The likely error of step length, as a share.", minimum=0.001)
-    scale_memory_m: float = Parameter(2000.0, "The distance over which that error changes.", unit="m", minimum=1)
-    offset_deviation_rad: float = Parameter(0.12, "The likely error of heading, beyond north's.", minimum=0.001)
-    offset_memory_m: float = Parameter(500.0, "The distance over which that error changes.", unit="m", minimum=1)
-    scatter_m: float = Parameter(4.0, "The error after 100 m that neither explains.", unit="m", minimum=0.01)
-    fix_memory_s: float = Parameter(30.0, "The time over which a fix's error changes.", unit="s", minimum=0.01)
+    scatter_m: float = Parameter(5.5, "The error after 100 m that neither explains.", unit="m", minimum=0.01)
+    fix_share: float = Parameter(0.5, "A fix's error along an axis, as a share of its accuracy.", minimum=0.01)
+    warm_up_s: float = Parameter(20.0, "A receiver claims too much at first, for about this long.", minimum=0.01)
+    fix_memory_s: float = Parameter(60.0, "The time over which a fix's error changes.", unit="s", minimum=0.01)
     fix_jitter: float = Parameter(0.3, "The error that is new in each fix, as a share of the rest.", minimum=0.01)
-    course_deviation_rad: float = Parameter(0.5, "The likely error of a fix's own course.", unit="rad", minimum=0.01)
+    course_deviation_rad: float = Parameter(0.7, "The likely error of the course in a 5 m fix.", minimum=0.01)
     gate: float = Parameter(4.0, "A fix more deviations than this from the prediction is an outlier.", minimum=1)
     doubt_s: float = Parameter(8.0, "With only outliers for this long, the filter is the one at fault.", minimum=0)
     riding_m_s: float = Parameter(0.8, "Fixes that move this fast with no steps mean a ride.", unit="m/s", minimum=0)
     position_m: Vector2 = Output("North and east of `anchor`.", unit="m")
     anchor: Vector2 = Output("Latitude and longitude of the plane's origin, once known.", unit="deg", optional=True)
     radius_m: float = Output("Holds the true position 95% of the time; from the start if unplaced.", unit="m")
-    scale: float = Output("The factor on step length.", initial=1.0)
-    offset_rad: float = Output("The correction of heading.", unit="rad")
     accepted: Event = Output("The fix was used.")
     correction_m: Vector2 = Output("How far it moved the position.", unit="m")
     pace_m_s: float = Output("The speed of a ride; 0 when walking or standing.", unit="m/s")
     last_s: float = State()
-    north_variance: float = State(-1.0)
-    scale_is_free: bool = State()
+    first_fix_s: float = State(math.inf)
     fix_s: float = State(-math.inf)
     deviation_m: float = State(1.0)
     accepted_s: float = State(-math.inf)
     unaided_m: float = State()
     outliers: int = State()
+    first_miss_m: float = State()
     last_fix_m: Vector2 = State()
     mark: tuple[float, float, float] = State()
 
@@ -111,49 +116,13 @@ class WalkKalman(_Kalman):
         variance_m2 = 0.5 * (self.covariance[0, 0] + self.covariance[1, 1])
         self.radius_m = RADIUS_95 * math.sqrt(max(variance_m2 - UNPLACED_M2 * math.isnan(self.anchor[0]), 0.0))
 
-    def age_gain(self, length_m: float) -> tuple[float, float, float, float]:
-        """Let scale and offset fade towards none as they go out of date. Return the derivative of that map."""
-        known = math.isfinite(self.north_deviation_rad)
-        north_variance = self.north_deviation_rad**2 if known else math.inf
-        scale_kept = math.exp(-length_m / self.scale_memory_m)
-        offset_kept = math.exp(-length_m / self.offset_memory_m)
-        if self.carry_changed:
-            scale_kept, offset_kept = 0.7, 0.3
-        afresh = self.north_variance < 0.0 or (known and self.north_variance == math.inf)
-        if afresh:
-            scale_kept, offset_kept, self.scale_is_free = 0.0, 0.0, not known
-        along = self.scale_deviation**2 * (1.0 - scale_kept**2)
-        across = (self.offset_deviation_rad**2 + (north_variance if known else 0.0)) * (1.0 - offset_kept**2)
-        if known:
-            across += 0.0 if afresh else max(north_variance - self.north_variance, 0.0)
-        elif afresh:
-            along = across = 1.0
-        else:
-            # With no north, the offset has nothing to fade towards.
-            scale_kept, offset_kept = 1.0 if self.scale_is_free else scale_kept, 1.0
-        self.north_variance = north_variance
-        scale, offset_rad = 1.0 + scale_kept * (self.scale - 1.0), offset_kept * self.offset_rad
-        cos, sin = math.cos(offset_rad), math.sin(offset_rad)
-        was_cos, was_sin = math.cos(self.offset_rad), math.sin(self.offset_rad)
-        turn = (
-            scale_kept * cos * was_cos + offset_kept * sin * was_sin,
-            scale_kept * cos * was_sin - offset_kept * sin * was_cos,
-            scale_kept * sin * was_cos - offset_kept * cos * was_sin,
-            scale_kept * sin * was_sin + offset_kept * cos * was_cos,
-        )
-        self.state[2], self.state[3] = scale * cos, scale * sin
-        self.mix(2, 2, 0.0, turn)
-        self.loosen(2, along, across, offset_rad)
-        return turn
-
     def weigh(self, step_m: Vector2) -> float:
         """Use the fix, or refuse it. Return the share of the fixes' error that was kept from the last one."""
         lat_deg, lon_deg, accuracy_m, time_s, speed_m_s, course_rad = self.fix
-        state, deviation_m = self.state, accuracy_m / _RADIUS_68
-        if math.isnan(self.anchor[0]):
-            self.anchor = moved((lat_deg, lon_deg), (-state[0], -state[1]))
-            self.mark = (state[0], state[1], time_s)
-        fix_m = offset_between(self.anchor, (lat_deg, lon_deg))
+        state, self.first_fix_s = self.state, min(self.first_fix_s, time_s)
+        cold = math.exp((self.first_fix_s - time_s) / self.warm_up_s)
+        deviation_m = self.fix_share * accuracy_m * (1.0 + _COLD_FACTOR * cold)
+        fix_m = self.place(time_s) if math.isnan(self.anchor[0]) else _in_plane(self.anchor, (lat_deg, lon_deg))
         # A new accuracy means other satellites, and so another error.
         kept = min(deviation_m / self.deviation_m, self.deviation_m / deviation_m)
         kept *= math.exp((self.fix_s - time_s) / self.fix_memory_s)
@@ -170,8 +139,12 @@ class WalkKalman(_Kalman):
         miss_m2 = (fix_m[0] - north_m) ** 2 + (fix_m[1] - east_m) ** 2
         # Fixes jump more often than a normal law allows, so one within its own accuracy is never refused.
         usable = miss_m2 <= self.gate**2 * (0.5 * (north_m2 + east_m2) + jitter_m2) + accuracy_m**2
-        if not usable and self.is_lost(fix_m, accuracy_m, time_s):
-            doubt = min(miss_m2 / max(self.unaided_m, 1.0) ** 2, 1.0) if self.unaided_m > 0.0 else 0.0
+        if not usable and self.is_lost(fix_m, math.sqrt(miss_m2)):
+            # Steps that went the opposite way miss by twice their length. Beyond that, the gain is not to blame.
+            doubt = min(miss_m2 / self.unaided_m**2, 1.0) if miss_m2 < (2.5 * self.unaided_m) ** 2 else 0.0
+            if cold > 0.2 and miss_m2 > 1e6 and math.isnan(self.start_lat_deg):
+                # The receiver began with a place that it remembered.
+                fix_m, miss_m2 = self.place(time_s), UNPLACED_M2
             self.loosen(0, miss_m2, miss_m2, 0.0)
             self.loosen(2, doubt, doubt, 0.0)
             usable, self.scale_is_free = True, self.scale_is_free or doubt > 0.1
@@ -182,32 +155,29 @@ class WalkKalman(_Kalman):
             for axis in range(2):
                 mean_m, variance_m2 = self.expect(east if axis else north)
                 self.observe(fix_m[axis] - mean_m, variance_m2 + jitter_m2)
-            self.steer(course_rad if speed_m_s > 0.5 and (step_m[0] != 0.0 or step_m[1] != 0.0) else math.nan)
+            offset_rad = course_rad - self.heading_rad if self.step and speed_m_s > 0.5 else math.nan
+            self.steer(offset_rad, (self.course_deviation_rad * max(accuracy_m, 3.0) / 5.0) ** 2)
             self.correction_m = (state[0] - before[0], state[1] - before[1])
             self.accepted, self.accepted_s, self.unaided_m, self.outliers = True, time_s, 0.0, 0
             self.time_ride(fix_m, accuracy_m, time_s)
         return kept
 
-    def is_lost(self, fix_m: Vector2, accuracy_m: float, time_s: float) -> bool:
+    def place(self, time_s: float) -> Vector2:
+        """Lay the plane so that the fix falls on the position."""
+        north_m, east_m = self.state[0], self.state[1]
+        self.anchor, self.mark = moved((self.fix[0], self.fix[1]), (-north_m, -east_m)), (north_m, east_m, time_s)
+        return (north_m, east_m)
+
+    def is_lost(self, fix_m: Vector2, miss_m: float) -> bool:
         """Outliers that agree with each other, with no good fix between them, outvote the filter."""
+        accuracy_m, time_s = self.fix[2], self.fix[3]
         jump_m = math.hypot(fix_m[0] - self.last_fix_m[0], fix_m[1] - self.last_fix_m[1])
         agrees = jump_m < 3.0 * accuracy_m + _FASTEST_M_S * (time_s - self.fix_s)
         self.outliers = self.outliers + 1 if agrees else 1
-        return self.outliers >= 3 and time_s - self.accepted_s >= self.doubt_s
-
-    def steer(self, course_rad: float) -> None:
-        """Once fixes have shown which way the gain points, its size is known too, and their course can refine it."""
-        size = max(math.hypot(self.state[2], self.state[3]), 1e-6)
-        cos, sin = self.state[2] / size, self.state[3] / size
-        variance = self.expect((0.0, 0.0, -sin / size, cos / size, 0.0, 0.0))[1]
-        if variance < 0.1:
-            if self.scale_is_free:
-                self.observe(1.0 - size, self.expect((0.0, 0.0, cos, sin, 0.0, 0.0))[1] + self.scale_deviation**2)
-                self.scale_is_free = False
-            elif math.isfinite(course_rad):
-                miss_rad = (course_rad - self.heading_rad - math.atan2(sin, cos) + math.pi) % math.tau - math.pi
-                if abs(miss_rad) < 0.6:
-                    self.observe(miss_rad, variance + self.course_deviation_rad**2)
+        self.first_miss_m = miss_m if self.outliers == 1 else self.first_miss_m
+        # A reflection jumps and stays; a vehicle keeps going.
+        departing = not self.step and miss_m > self.first_miss_m + 2.0 * accuracy_m
+        return self.outliers >= 3 and (departing or time_s - self.accepted_s >= self.doubt_s)
 
     def time_ride(self, fix_m: Vector2, accuracy_m: float, time_s: float) -> None:
         """The pace is the time that the fixes take to move clear of their own error."""
