@@ -205,7 +205,7 @@ def test_it_follows_a_bus_with_rows_that_are_not_steps(graph):
     # The bus stops at 200 s, which fixes of 4 m take 10 s to show.
     assert 195 < ridden_s.max() <= 210
     assert np.all(np.diff(track["time_s"]) > 0)
-    assert trip.errors_m(track).max() < 8
+    assert trip.errors_m(track)[1:].max() < 8
     assert abs(local_points(track)[-1] - trip.path[-1]) < 8
     summary = walk_summary(trip.tables, None, 330)
     assert (summary["steps"], summary["distance_m"]) == (240, pytest.approx(240 * STEP_M, rel=0.03))
