@@ -17,6 +17,7 @@ from stridegraph.navigation.track import (
     as_track,
     energy_summary,
     fix_errors,
+    follows_fixes_alone,
     heads_along_fixes,
     north_summary,
     walk_summary,
@@ -160,7 +161,7 @@ def _north(
     if summary["north"] == "arbitrary" and "start_heading_deg" in graph.settings:
         return {"north": "true", "north_from": "start_heading_deg"}
     steered = "gnss" in used and graph.parameters.get("gnss") != "off"
-    if summary["north"] == "arbitrary" and steered and heads_along_fixes(track, fixes):
+    if summary["north"] == "arbitrary" and steered and (follows_fixes_alone(track) or heads_along_fixes(track, fixes)):
         return {"north": "true", "north_from": "fixes"}
     return summary
 

@@ -150,12 +150,17 @@ def heads_along_fixes(track: Table, fixes: Table) -> bool:
     return bool(abs(agreement) > 0 and abs(np.angle(agreement, deg=True)) < _COURSE_AGREEMENT_DEG)
 
 
+def follows_fixes_alone(track: Table) -> bool:
+    """Whether the track has a place though no step has a direction."""
+    return first_location(track) is not None and not np.isfinite(track["heading_deg"][track["length_m"] != 0]).any()
+
+
 def walk_warnings(summary: dict[str, Any], track: Table, sensors: Collection[str]) -> list[str]:
     if not summary["steps"]:
         return ["no steps were found: the recording holds no walking, or none that this graph recognises"]
     if not np.isfinite(local_points(track)).any() and first_location(track) is None:
         return [f"steps were counted, but there is no track: {_why_no_track(sensors)}"]
-    if not np.isfinite(track["heading_deg"][track["length_m"] != 0]).any() and "gnss" in sensors and _lacking(sensors):
+    if follows_fixes_alone(track) and "gnss" in sensors and _lacking(sensors):
         return [f"the track follows the fixes alone: the steps' direction needs {_lacking(sensors)}"]
     if summary["north"] == "arbitrary":
         return ["no magnetometer was used, so the track keeps its shape but may be turned from north by any angle"]

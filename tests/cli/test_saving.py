@@ -49,5 +49,6 @@ def test_an_accelerometer_with_fixes_gives_a_track(cli, walk):
     channels = {name: walk.recording.channels[name] for name in ("acc", "gnss")}
     write_plain_csv(replace(walk.recording, channels=channels), "walk.csv")
     assert "follows the fixes alone" in cli("run", "walk.csv", "--smooth").err
+    assert json.loads(Path("out/summary.json").read_text())["north"] == "true"
     assert errors_m(walk, "track")[0].mean() < 4
     assert errors_m(walk, "track_smoothed")[0].mean() < 4
