@@ -14,6 +14,7 @@ from stridegraph.runtime.nan_watch import watched_elements
 from stridegraph.runtime.native import NativeLoop
 from stridegraph.runtime.plan import Part, Plan
 from stridegraph.runtime.scheduler import BATCH_TICKS, BlockState, Fields, Floats, changing_fields, table_width
+from stridegraph.runtime.stepping import QuickStep, Step
 
 
 class CompiledScheduler:
@@ -24,7 +25,10 @@ class CompiledScheduler:
         self._watched = watched_elements(graph)
         self._positions: dict[Signal, Any] = {}
         self._table_rows = {name: np.empty(BATCH_TICKS * table_width(graph, name)) for name in graph.tables}
-        self._single_rows = {name: np.full(each.size, np.nan) for name, each in graph.inputs.items()}
+        sizes = [each.size for each in graph.inputs.values()]
+        self._row = np.empty(sum(sizes))
+        self._single_rows = dict(zip(graph.inputs, np.split(self._row, np.cumsum(sizes)), strict=False))
+        self._quick: QuickStep | None = None
         self.load(graph)
 
     def load(self, graph: Graph) -> None:
@@ -47,11 +51,24 @@ class CompiledScheduler:
             memory.point(plan.tables[name], "rows", self._table_rows[name])
         self._gather(plan.watch, [plan.positions(signal)[0] for signal in self._watched])
         self.restore_nan_ticks({})
-        self._stepping = False
+        self._stop_stepping()
+
+    def stepper(self, runner: object, careful: Step, outputs: Mapping[str, Signal]) -> Step:
+        words = {name: self._plan.positions(signal) for name, signal in outputs.items()}
+        self._quick = QuickStep(runner, careful, self._graph.inputs, words, self._row)
+        return self._quick.function
+
+    def retire(self) -> None:
+        self._stop_stepping()
+
+    def buffer(self, block: str, field: str) -> Floats:
+        array = self._memory.array(self._plan.copies[block][0], field)
+        assert array is not None
+        return array
 
     def advance(self, first_tick: int, last_tick: int, inputs: Mapping[str, Floats], recorded: Floats) -> None:
         self._point_at(inputs, recorded)
-        self._stepping = False
+        self._stop_stepping()
         started = time.perf_counter()
         failed = self._loop.run(self._memory.address, first_tick, last_tick)
         self.loop_s += time.perf_counter() - started
@@ -66,6 +83,8 @@ class CompiledScheduler:
             row[:] = inputs.get(name, np.nan)
         if self._loop.run(self._memory.address, tick, tick + 1):
             raise self._failure()
+        if self._quick:
+            self._quick.arm(tick - tick % BATCH_TICKS + BATCH_TICKS, self._loop.run, self._memory.floats, self._failure)
 
     def take_rows(self, table: str) -> Floats:
         part = self._plan.tables[table]
@@ -95,6 +114,11 @@ class CompiledScheduler:
     def restore_nan_ticks(self, first_ticks: Mapping[Signal, int]) -> None:
         self._nan_ticks = np.array([first_ticks.get(signal, -1) for signal in self._watched], dtype=np.float64)
         self._memory.point(self._plan.watch, "first_ticks", self._nan_ticks)
+
+    def _stop_stepping(self) -> None:
+        self._stepping = False
+        if self._quick:
+            self._quick.disarm()
 
     def _parts(self, block: str) -> list[Part]:
         gate = self._plan.gates.get(block)

@@ -5,7 +5,7 @@ It shares no scheduling code with the generated loop, so that it can serve as th
 
 import copy
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,15 @@ class _Running:
         self.blocks = [_fresh(block) for block in node.copies]
         self.events = [port for port, field in node.kind.declared(Role.OUTPUT).items() if field.kind is Kind.EVENT]
         self.delayed = [port for port in node.wires if node.kind.fields[port].delayed]
+
+    def restart(self) -> None:
+        """Arrays are refilled rather than replaced, because the host may hold views of them."""
+        for block, prepared in zip(self.blocks, self.node.copies, strict=True):
+            for name in changing_fields(self.node.kind):
+                if isinstance(value := getattr(prepared, name), np.ndarray):
+                    getattr(block, name)[...] = value
+                else:
+                    setattr(block, name, value)
 
     def holders(self) -> list[Block]:
         return self.blocks + ([self.gate] if self.node.schedule.conditional else [])
@@ -90,6 +99,18 @@ class InterpretedScheduler:
                 if np.isnan(self._values(element)[0]):
                     self._nan_ticks.setdefault(element, tick)
 
+    def stepper(
+        self, runner: object, careful: Callable[..., Fields], outputs: Mapping[str, Signal]
+    ) -> Callable[..., Fields]:
+        return careful
+
+    def retire(self) -> None:
+        pass
+
+    def buffer(self, block: str, field: str) -> Floats:
+        array: Floats = getattr(self._running[block].blocks[0], field)
+        return array
+
     def take_rows(self, table: str) -> Floats:
         rows, self._rows[table] = self._rows[table], []
         return np.array(rows, dtype=np.float64).reshape(-1, table_width(self._graph, table))
@@ -124,7 +145,7 @@ class InterpretedScheduler:
             if not all(resetting):
                 gate.last_tick = tick
                 if gate.enabled:
-                    running.blocks = [_fresh(block) for block in running.node.copies]
+                    running.restart()
             gate.enabled = all(resetting)
         enabled = all(self._is_true(enable.signal) for enable in schedule.enables)
         triggered = all(any(map(self._is_true, group)) for group in schedule.triggers)

@@ -1,12 +1,13 @@
 """Running a graph: on arrays, in chunks or a tick at a time, with the same results."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stridegraph.blocks.fields import Kind, Role
 from stridegraph.errors import InputError, suggestion
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node
@@ -35,6 +36,8 @@ class Runner:
     """Whether this runner had to compile."""
     compile_s: float
     """The seconds spent compiling the loop or loading it."""
+    step: Callable[..., dict[str, Any]]
+    """`step(x=1.0, acc=(0, 0, 9.8))` runs one tick and returns its outputs. Table rows wait for `take_tables`."""
 
     def __init__(
         self, graph: Graph, *, interpret: bool = False, record: Iterable[str] = (), progress: Progress | None = None
@@ -71,14 +74,20 @@ class Runner:
         loop_s = self._scheduler.loop_s - loop_before_s
         return Result(time_s, split_columns(recorded, self._sizes), self.take_tables(), loop_s)
 
-    def step(self, /, **inputs: ArrayLike) -> dict[str, Any]:
-        """Run one tick and return its outputs. Rows that it adds to the tables wait for `take_tables`."""
-        self._fit({name: int(np.size(value)) for name, value in inputs.items()})
-        if self.tick % BATCH_TICKS == 0:
-            self._collect_rows()
-        self._scheduler.step(self.tick, inputs)
-        self.tick += 1
-        return {name: _plain(self._scheduler.read(signal)) for name, signal in self._signals.items()}
+    def skip(self, ticks: int) -> None:
+        """Let the clock go on without running."""
+        if ticks < 0:
+            raise InputError(f"cannot skip {ticks} ticks")
+        self._collect_rows()
+        self.tick += ticks
+
+    def buffer(self, name: str) -> Floats:
+        """A view of a block's `State` array, `block.field`. It lasts until the next `reset`, `set` or `restore`."""
+        block, _, field = name.rpartition(".")
+        states = self.graph.nodes[block].kind.declared(Role.STATE) if block in self.graph.nodes else {}
+        if field not in states or states[field].kind not in (Kind.ARRAY, Kind.MATRIX):
+            raise InputError(f"'{name}' is not a block's State array")
+        return self._scheduler.buffer(block, field)
 
     def read(self, signal: str) -> Any:
         """Any signal's latest value: a float, or an array for a vector."""
@@ -138,11 +147,21 @@ class Runner:
         self._scheduler.restore_nan_ticks(nan_ticks_of(snapshot))
         self.tick = snapshot.tick
 
+    def _step_carefully(self, /, **given: ArrayLike | None) -> dict[str, Any]:
+        inputs = {name: _numbers(name, value).ravel() for name, value in given.items() if value is not None}
+        self._fit({name: len(value) for name, value in inputs.items()})
+        if self.tick % BATCH_TICKS == 0:
+            self._collect_rows()
+        self._scheduler.step(self.tick, inputs)
+        self.tick += 1
+        return {name: _plain(self._scheduler.read(signal)) for name, signal in self._signals.items()}
+
     def _start(self, graph: Graph) -> None:
         signals = {name: graph.signal(name) for name in self._record}
         for kind in dict.fromkeys(node.kind for node in graph.nodes.values()):
             check_kernel(kind)
         self._scheduler: Scheduler
+        earlier = getattr(self, "_scheduler", None)
         if self._interpret:
             from stridegraph.runtime.interpreted import InterpretedScheduler
 
@@ -154,7 +173,10 @@ class Runner:
             self.compile_s += time.perf_counter() - started
             self._build_warnings = built.warnings
             self._scheduler = CompiledScheduler(graph, plan, built.loop, list(signals.values()))
+        if earlier:
+            earlier.retire()
         self.graph, self._signals = graph, signals
+        self.step = self._scheduler.stepper(self, self._step_carefully, signals)
         self._sizes = {name: graph.size(signal) for name, signal in signals.items()}
         self._rewind()
 
@@ -192,11 +214,15 @@ def _shapes(node: Node) -> list[tuple[int, ...]]:
     return [np.shape(getattr(block, name)) for block in node.copies for name in block.fields]
 
 
-def _rows(name: str, values: ArrayLike) -> Floats:
+def _numbers(name: str, values: ArrayLike) -> Floats:
     try:
-        array = np.asarray(values, dtype=np.float64, order="C")
+        return np.asarray(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"input '{name}' must be an array of numbers: {error}") from error
+
+
+def _rows(name: str, values: ArrayLike) -> Floats:
+    array = _numbers(name, values)
     if array.ndim not in (1, 2):
         raise InputError(f"input '{name}' must have a row for each tick, but its shape is {array.shape}")
     return array[:, np.newaxis] if array.ndim == 1 else array

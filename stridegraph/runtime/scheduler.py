@@ -1,6 +1,6 @@
 """What the compiled and the interpreted scheduler have in common."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -32,6 +32,16 @@ class Scheduler(Protocol):
 
     def step(self, tick: int, inputs: Mapping[str, Any]) -> None:
         """Run one tick and record nothing but the tables."""
+
+    def stepper(
+        self, runner: object, careful: Callable[..., Fields], outputs: Mapping[str, Signal]
+    ) -> Callable[..., Fields]:
+        """The quickest function that does what `careful` does. It may advance `runner.tick` itself."""
+
+    def retire(self) -> None:
+        """Another scheduler takes over, so the function from `stepper` must not run this one again."""
+
+    def buffer(self, block: str, field: str) -> Floats: ...
 
     def take_rows(self, table: str) -> Floats:
         """The rows added since the last call: the tick's time, then the table's columns."""

@@ -109,3 +109,41 @@ def test_time_follows_the_rate():
 def test_bad_arrays_are_refused(runner, inputs, ticks, words):
     with pytest.raises(InputError, match=words):
         runner.run(inputs, ticks)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "words"),
+    [
+        ({}, "needs the input 'x'"),
+        ({"x": 1, "y": 1}, "no input 'y'"),
+        ({"x": "a"}, "numbers"),
+        ({"x": [1, 2]}, "not 2"),
+    ],
+)
+def test_a_bad_step_is_refused_and_takes_no_tick(runner, inputs, words):
+    runner.step(x=2)
+    with pytest.raises(InputError, match=words):
+        runner.step(**inputs)
+    assert runner.step(x=2)["total"] == 2
+
+
+def test_a_step_function_kept_aside_follows_its_runner(runner):
+    step = runner.step
+    assert [step(x=2)["total"] for _ in range(3)] == [1, 2, 3]
+    snapshot = runner.snapshot()
+    runner.set("half.gain", 1)
+    assert [step(x=2)["total"] for _ in range(2)] == [5, 7]
+    runner.reset()
+    assert [step(x=2)["total"] for _ in range(2)] == [2, 4]
+    fresh = Runner(build_graph(GRAPH))
+    step = fresh.step
+    step(x=0), step(x=0)
+    fresh.restore(snapshot)
+    assert [step(x=2)["total"] for _ in range(2)] == [4, 5]
+
+
+def test_skipping_moves_the_clock_and_nothing_else(runner):
+    runner.step(x=2)
+    runner.skip(9)
+    result = runner.run({"x": [2]})
+    assert (result.time_s[0], result["total"][0], result["slow"][0]) == (0.1, 2, 2)

@@ -1,0 +1,1 @@
+"""Live sources, links to devices in the loop, and their emulators."""
