@@ -31,6 +31,6 @@ class LiveSource(Protocol):
     """How long to wait for a sample that is late or out of order."""
 
     def read(self, timeout_s: float) -> list[Sample]:
-        """What has arrived, waiting at most `timeout_s`. Garbage and lost connections go to `health`, and never raise."""
+        """What has arrived, waiting at most `timeout_s`. Faults go to `health`, and never raise."""
 
     def close(self) -> None: ...

@@ -29,6 +29,7 @@ class CompiledScheduler:
         self._row = np.empty(sum(sizes))
         self._single_rows = dict(zip(graph.inputs, np.split(self._row, np.cumsum(sizes)), strict=False))
         self._quick: QuickStep | None = None
+        self._stepping = False
         self.load(graph)
 
     def load(self, graph: Graph) -> None:

@@ -51,17 +51,17 @@ class QuickStep:
         if any(map(keyword.iskeyword, inputs)):
             self.function = careful
             return
-        names = {"_runner": runner, "_careful": careful, "_until": 0, "_row": memoryview(row)}
-        names["_misfits"] = (TypeError, ValueError, struct.error)
-        parameters, stores, values, offset = [], [], [], 0
+        names: dict[str, Any] = {"_runner": runner, "_careful": careful, "_until": 0, "_row": row.data}
+        names |= {"_pack": struct.Struct(f"{len(row)}d").pack_into, "_misfits": (TypeError, ValueError, struct.error)}
+        parameters, stores, numbers, values = [], [], [], []
         for number, (name, each) in enumerate(inputs.items()):
             names[f"_absent_{number}"] = math.nan if each.size == 1 else (math.nan,) * each.size
-            names[f"_pack_{number}"] = struct.Struct(f"{each.size}d").pack_into
             parameters.append(f"{name}={f'_absent_{number}' if each.optional else None}, ")
-            stores.append(
-                f"_row[{offset}] = {name}" if each.size == 1 else f"_pack_{number}(_row, {8 * offset}, *{name})"
-            )
-            offset += each.size
+            # Unpacking checks the vector's length.
+            elements = [name] if each.size == 1 else [f"_{number}_{element}" for element in range(each.size)]
+            stores += [f"{', '.join(elements)} = {name}"] if each.size > 1 else []
+            numbers += elements
+        stores.append(f"_row[0] = {numbers[0]}" if len(numbers) == 1 else f"_pack(_row, 0, {', '.join(numbers)})")
         for number, (name, words) in enumerate(outputs.items()):
             names[f"_name_{number}"], names[f"_at_{number}"] = name, np.array(words)
             values.append(
@@ -70,7 +70,7 @@ class QuickStep:
         source = _TEMPLATE.format(
             parameters="".join(["*, ", *parameters]) if parameters else "",
             named="".join(f"{name}={name}, " for name in inputs),
-            stores="; ".join(stores) or "pass",
+            stores="; ".join(stores),
             outputs=", ".join(values),
         )
         self._names = run_source(source, "step", names)
@@ -79,7 +79,7 @@ class QuickStep:
     def arm(self, until_tick: int, run: Callable[..., int], memory: Floats, failure: Callable[[], Exception]) -> None:
         """Take the short way up to a tick, with the loop pointed at `row`."""
         self._names.update(_until=until_tick, _run=run, _address=memory.ctypes.data, _failure=failure)
-        self._names.update(_floats=memory, _words=memoryview(memory))
+        self._names.update(_floats=memory, _words=memory.data)
 
     def disarm(self) -> None:
         self._names["_until"] = 0
