@@ -114,7 +114,9 @@ def recorded(folder, name, values):
 @pytest.mark.parametrize(("name", "gravity", "cause"), [("acc", 9.81, "gyroscope"), ("linear_acc", 0, "with gravity")])
 def test_an_accelerometer_alone_gives_distance_and_says_why_there_is_no_track(auto, tmp_path, name, gravity, cause):
     outcome = replay(recorded(tmp_path, name, np.outer(bounce([(2, 22)], 25)[0] + gravity, UP)), auto)
-    assert outcome.summary["distance_m"] == pytest.approx(40 * STEP_M, rel=0.06)
+    # The length model at 2 Hz and a bounce of 2.5 m/s^2. Without gravity, cadence stands in for the bounce.
+    step_m = 0.69 * (2 / 1.9) ** 0.45 * (2.5 / 3 if gravity else (2 / 1.9) ** 2) ** 0.15
+    assert outcome.summary["distance_m"] == pytest.approx(40 * step_m, rel=0.03)
     assert np.isnan([outcome.track[column] for column in ("north_m", "east_m", "heading_deg", "lat_deg")]).all()
     assert len(outcome.warnings) == 1
     assert "no track" in outcome.warnings[0]
