@@ -1,0 +1,230 @@
+"""Bytes from standard input, a serial port or a UDP port."""
+
+import errno
+import ipaddress
+import os
+import select
+import socket
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+from urllib.parse import urlsplit
+
+from stridegraph.devices.source import Health
+from stridegraph.errors import InputError, brief
+
+if TYPE_CHECKING:
+    from serial import Serial
+
+LOOPBACK = "127.0.0.1"
+CHUNK_BYTES = 65_536
+RETRY_S = 0.25
+FASTEST_BAUD = 20_000_000
+UDP_QUEUE_BYTES = 4 * 2**20
+# Tools that pipe a stream into UDP cut it anywhere, but only into datagrams at least this long.
+SPLIT_DATAGRAM_BYTES = 1024
+
+
+class Transport(Protocol):
+    name: str
+    health: Health
+
+    def receive(self, timeout_s: float) -> bytes:
+        """What has arrived, up to about CHUNK_BYTES, waiting at most `timeout_s`."""
+
+    def close(self) -> None: ...
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def family(self) -> socket.AddressFamily:
+        return socket.AF_INET6 if ":" in self.host else socket.AF_INET
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host == "localhost"
+
+
+def parse_address(url: str, usual_port: int | None = None) -> Address:
+    """The host and port of `scheme://HOST:PORT`. An empty host is loopback."""
+    try:
+        parts = urlsplit(url)
+        host, port = parts.hostname or LOOPBACK, usual_port if parts.port is None else parts.port
+        host.encode("idna")
+    except ValueError:
+        port = None
+    if port is None or "@" in url or " " in url:
+        raise InputError(f"{brief(url)}: write it as {url.partition(':')[0]}://HOST:PORT, with a port up to 65535")
+    return Address(host, port)
+
+
+def bound_socket(address: Address, kind: socket.SocketKind) -> socket.socket:
+    listener = socket.socket(address.family, kind)
+    try:
+        if kind == socket.SOCK_STREAM:
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+    except OSError as error:
+        listener.close()
+        taken = error.errno in (errno.EADDRINUSE, errno.EACCES)
+        cure = "choose another port" if taken else "HOST must be an address of this computer, not of the device"
+        raise InputError(f"cannot listen on {address}: {error.strerror}; {cure}") from None
+    return listener
+
+
+def report_lost(health: Health, message: str) -> None:
+    if health.connected:
+        health.connected = False
+        health.messages.append(message)
+
+
+def report_back(health: Health, name: str) -> None:
+    if not health.connected:
+        health.connected = True
+        health.counts["reconnections"] += 1
+        health.messages.append(f"{name} is connected again")
+
+
+def _is_readable(descriptor: int, timeout_s: float) -> bool:
+    return bool(select.select([descriptor], [], [], max(timeout_s, 0))[0])
+
+
+class StandardInput:
+    name = "standard input"
+
+    def __init__(self) -> None:
+        if sys.stdin is None:
+            raise InputError("standard input is closed; pipe the lines in")
+        self.health = Health(connected=True)
+        self._descriptor = sys.stdin.fileno()
+
+    def receive(self, timeout_s: float) -> bytes:
+        if self.health.finished or not _is_readable(self._descriptor, timeout_s):
+            return b""
+        try:
+            data = os.read(self._descriptor, CHUNK_BYTES)
+        except BlockingIOError:
+            return b""
+        except OSError as error:
+            self.health.messages.append(f"standard input cannot be read: {error.strerror}")
+            data = b""
+        if not data:
+            self.health.connected, self.health.finished = False, True
+        return data
+
+    def close(self) -> None:
+        self.health.connected = False
+
+
+class SerialPort:
+    """Opens the port again when it comes back after being unplugged."""
+
+    def __init__(self, path: str, baud: int) -> None:
+        if not 0 < baud <= FASTEST_BAUD:
+            raise InputError(f"the baud rate must be from 1 to {FASTEST_BAUD}, not {baud}; 115200 is usual")
+        self.name, self.health = f"serial:{path}", Health(connected=True)
+        self._path, self._baud, self._retry_at_s = path, baud, 0.0
+        try:
+            self._port: Serial | None = self._opened()
+        except (OSError, ValueError) as error:
+            raise InputError(f"{self.name} cannot be opened: {_serial_fault(error)}") from None
+
+    def _opened(self) -> "Serial":
+        import termios
+
+        from serial import Serial
+
+        class KeepingInput(Serial):
+            def _reset_input_buffer(self) -> None:
+                """pyserial discards what is waiting when it opens a port, and that may be the only header."""
+
+        try:
+            return KeepingInput(self._path, self._baud, timeout=0, exclusive=True)
+        except termios.error as error:
+            raise OSError(*error.args) from None
+
+    def receive(self, timeout_s: float) -> bytes:
+        if self._port is None:
+            self._reconnect(timeout_s)
+            return b""
+        try:
+            return self._port.read(CHUNK_BYTES) if _is_readable(self._port.fileno(), timeout_s) else b""
+        except OSError:
+            # The next terminal that anybody opens takes over a pseudo-terminal's number.
+            self.health.finished = Path(self._path).parent == Path("/dev/pts")
+            outcome = "was closed at its other end" if self.health.finished else "was unplugged; waiting for it"
+            report_lost(self.health, f"{self.name} {outcome}")
+            self._release()
+            return b""
+
+    def _reconnect(self, timeout_s: float) -> None:
+        time.sleep(max(0, min(timeout_s, RETRY_S)))
+        if not self.health.finished and time.monotonic() >= self._retry_at_s:
+            self._retry_at_s = time.monotonic() + RETRY_S
+            with suppress(OSError, ValueError):
+                self._port = self._opened()
+                report_back(self.health, self.name)
+
+    def _release(self) -> None:
+        if self._port is not None:
+            with suppress(OSError):
+                self._port.close()
+        self._port, self._retry_at_s = None, time.monotonic() + RETRY_S
+
+    def close(self) -> None:
+        self._release()
+        self.health.connected, self.health.finished = False, True
+
+
+def _serial_fault(error: OSError | ValueError) -> str:
+    from serial.tools.list_ports import comports
+
+    match getattr(error, "errno", None):
+        case errno.ENOENT:
+            ports = ", ".join(sorted(port.device for port in comports())[:8])
+            return f"there is no such port; plug the device in{f', or choose from {ports}' if ports else ''}"
+        case errno.EACCES:
+            return "permission denied; join the group that owns the port (often dialout)"
+        case errno.EBUSY | errno.EAGAIN:
+            return "another program is using it; close that first"
+    if isinstance(error, ValueError):
+        return f"{error}; try another baud rate"
+    return "it is not a serial port; to read a file, pipe it in and give - as the source"
+
+
+class UdpListener:
+    """For lines of text: a short datagram ends its line, with or without a line break."""
+
+    def __init__(self, address: Address) -> None:
+        self._socket = bound_socket(address, socket.SOCK_DGRAM)
+        self._socket.setblocking(False)
+        with suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, UDP_QUEUE_BYTES)
+        self.name, self.health = f"udp://{Address(address.host, self._socket.getsockname()[1])}", Health()
+        if not address.is_loopback:
+            self.health.messages.append(f"{self.name} takes data from anyone who can reach it: UDP has no token")
+
+    def receive(self, timeout_s: float) -> bytes:
+        data = bytearray()
+        if _is_readable(self._socket.fileno(), timeout_s):
+            with suppress(OSError):
+                while len(data) < CHUNK_BYTES:
+                    datagram = self._socket.recv(CHUNK_BYTES)
+                    data += datagram + b"\n" * (len(datagram) < SPLIT_DATAGRAM_BYTES)
+                    self.health.connected = True
+        return bytes(data)
+
+    def close(self) -> None:
+        self._socket.close()
+        self.health.connected = False
