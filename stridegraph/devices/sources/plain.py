@@ -104,7 +104,7 @@ class PlainSource(LineSource):
             self._tell_once(f"{self.name}: a header was skipped: {error}")
             header = None
         if header is None or (current and current.known and not header.known):
-            is_data = current is None and body.lstrip(b"-+.")[:1].isdigit()
+            is_data = self._header is None and not (current and current.known) and body.lstrip(b"-+.")[:1].isdigit()
             self.health.counts["lines before a header" if is_data else "garbage lines"] += 1
             return
         repeated, self._last_title_line = body == self._last_title_line, body
