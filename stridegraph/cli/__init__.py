@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from stridegraph.cli import calibrate, check, compare, demo, emulate, inspect, listing, new, run
+from stridegraph.cli import calibrate, check, compare, demo, emulate, inspect, listing, live, new, run
 from stridegraph.cli.console import version
 from stridegraph.errors import GraphError, InputError
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(demo.demo)
+app.command()(live.live)
 app.command()(emulate.emulate)
 app.command()(compare.compare)
 app.command()(inspect.inspect)

@@ -1,13 +1,13 @@
 """Running a graph over a recording, a chunk at a time, so that memory does not grow with the ticks."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from stridegraph.errors import InputError
+from stridegraph.errors import InputError, suggestion
 from stridegraph.graphs import Graph
 from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.earth import Declination, Floats, Location
@@ -23,13 +23,15 @@ from stridegraph.navigation.track import (
     walk_summary,
     walk_warnings,
 )
-from stridegraph.recordings import Recording, align
+from stridegraph.recordings import Channel, Recording, align
 from stridegraph.recordings.model import is_sensor
-from stridegraph.runtime import Runner, Snapshot
+from stridegraph.runtime import Result, Runner, Snapshot
 
 SUMMARY_FORMAT = 1
 CHUNK_TICKS = 32_768
 MOST_TICKS = 10**10
+MOST_PARTS = 256
+Drive = Callable[[Mapping[str, Floats], int], Result]
 
 
 @dataclass
@@ -40,6 +42,7 @@ class Outcome:
     tables: dict[str, Table]
     fixes: Table
     """The recording's GNSS fixes within the run, used or not: time_s, lat_deg, lon_deg and accuracy_m."""
+    start_unix_s: float | None = None
 
     @property
     def track(self) -> Table | None:
@@ -62,16 +65,20 @@ def replay(
     chunk_ticks: int = CHUNK_TICKS,
     resume: Snapshot | None = None,
     for_smoothing: bool = True,
+    drive: Drive | None = None,
 ) -> Outcome:
     """Run a graph from its initial state over a recording, or for `duration_s` with no recording.
 
     Pass a Runner in place of the graph to use it again for many recordings: it is reset first. Signals are not kept;
     each function in `on_signals` gets them chunk by chunk. `start` defaults to the graph's own start parameters.
     With `resume`, it goes on from that snapshot's tick, and `duration_s` counts from there. Without `for_smoothing`,
-    the filter's log is dropped, which saves about 500 bytes a step.
+    the filter's log is dropped, which saves about 500 bytes a step. `drive` runs each chunk in place of
+    `runner.run`, and ends the run by leaving one unfinished.
     """
     runner, graph = (graph, graph.graph) if isinstance(graph, Runner) else (None, graph)
     ticks = check_run(recording, graph, duration_s)
+    if drive is None:
+        check_devices(graph, ())
     runner = runner or Runner(graph)
     if resume:
         runner.restore(resume)
@@ -79,78 +86,136 @@ def replay(
     else:
         runner.reset()
     begin = runner.tick
-    begin_s = begin / graph.rate_hz
-    switch = graph.tables["receiver"].columns.get("on") if "receiver" in graph.tables else None
-    receiver_was_on = bool(resume and switch and np.all(runner.read(str(switch)) > 0))
-
-    channels = recording.channels if recording else {}
-    names = [*graph.inputs, *(["gnss"] if "declination" in graph.inputs else [])]
-    frames = align(recording, graph.rate_hz, names) if recording else None
+    frames = align(recording, graph.rate_hz, channel_names(graph)) if recording else None
     end = min(begin + ticks, frames.ticks) if frames else begin + ticks
     if resume and end <= begin:
         raise InputError(f"nothing is left to run: the recording ends by the snapshot's {begin / graph.rate_hz:g} s")
-    declination = None
-    if "declination" in graph.inputs and "declination" not in channels:
-        declination = Declination(start or _start_of(graph), recording.start_unix_s if recording else None)
-        # The fix that settles it may lie before the snapshot.
-        for first in range(0, begin if frames else 0, chunk_ticks):
+    playback = Playback(
+        runner, recording, start=start, on_signals=on_signals, resumed=bool(resume), for_smoothing=for_smoothing
+    )
+    # The fix that settles the declination may lie before the snapshot.
+    if playback.declination and frames:
+        for first in range(0, begin, chunk_ticks):
             last = min(first + chunk_ticks, begin)
-            declination.chunk(first, last, frames.chunk(first, last).get("gnss") if frames else None)
-
-    loop_s = 0.0
-    parts: dict[str, list[Table]] = {name: [] for name in graph.tables if for_smoothing or name != FILTER_LOG}
+            playback.declination.chunk(first, last, frames.chunk(first, last).get("gnss"))
     for first in range(begin, end, chunk_ticks):
         last = min(first + chunk_ticks, end)
-        inputs: dict[str, Floats] = dict(frames.chunk(first, last)) if frames else {}
-        if declination:
-            inputs["declination"] = declination.chunk(first, last, inputs.get("gnss"))
-        result = runner.run({name: inputs[name] for name in inputs if name in graph.inputs}, ticks=last - first)
-        loop_s += result.loop_s
-        for name, chunks in parts.items():
-            chunks.append(flattened(result.tables[name]))
-        if result.signals and on_signals:
-            signals = flattened({"time_s": result.time_s, **result.signals})
-            for receive in on_signals:
-                receive(signals)
+        playback.advance(frames.chunk(first, last) if frames else {}, last - first, drive)
+        if runner.tick < last:
+            break
+    gnss = recording.channels.get("gnss") if recording else None
+    return playback.outcome(gnss if gnss and is_sensor("gnss", gnss) else None)
 
-    duration_s = end / graph.rate_hz
-    tables = {name: joined(chunks) for name, chunks in parts.items()}
-    fixes = _fixes(recording, duration_s)
-    if resume:
-        fixes = {name: values[fixes["time_s"] >= begin_s] for name, values in fixes.items()}
-    summary: dict[str, Any] = {"format": SUMMARY_FORMAT, "graph": graph.name, "duration_s": duration_s}
-    warnings = [*(recording.warnings if recording else ()), *runner.warnings]
-    if is_walk(graph):
-        tables["track"] = as_track(tables["track"])
-        sensors = [name for name in channels if name in graph.inputs]
-        summary |= walk_summary(tables, fixes if "gnss" in sensors else None, duration_s, begin_s, receiver_was_on)
-        summary |= energy_summary(summary, graph.parameters, duration_s - begin_s)
-        summary |= fix_errors(tables["track"], fixes)
-        summary |= _north(graph, sensors, declination, tables["track"], fixes)
-        warnings += walk_warnings(summary, tables["track"], sensors)
-    if resume:
-        summary["resumed_at_s"] = begin_s
+
+def channel_names(graph: Graph) -> list[str]:
+    """The channels that a graph reads, directly or by way of the declination."""
+    return [*graph.inputs, *(["gnss"] if "declination" in graph.inputs else [])]
+
+
+class Playback:
+    """A run under way: it takes aligned ticks, keeps the tables' rows, and sums up. `recording` may still grow."""
+
+    def __init__(
+        self,
+        runner: Runner,
+        recording: Recording | None,
+        *,
+        start: Location | None = None,
+        on_signals: Sequence[Callable[[Table], None]] = (),
+        resumed: bool = False,
+        for_smoothing: bool = True,
+    ) -> None:
+        self._runner, self._recording, self._on_signals, self._resumed = runner, recording, on_signals, resumed
+        graph = runner.graph
+        self._begin, self._loop_s = runner.tick, 0.0
+        switch = graph.tables["receiver"].columns.get("on") if "receiver" in graph.tables else None
+        self._receiver_was_on = bool(resumed and switch and np.all(runner.read(str(switch)) > 0))
+        self.declination = None
+        if "declination" in graph.inputs and not (recording and "declination" in recording.channels):
+            self.declination = Declination(start or _start_of(graph), recording.start_unix_s if recording else None)
+        self._parts: dict[str, list[Table]] = {name: [] for name in graph.tables if for_smoothing or name != FILTER_LOG}
+
+    def advance(self, inputs: Mapping[str, Floats], ticks: int, drive: Drive | None = None) -> dict[str, Table]:
+        """Run the next ticks, and return the rows that they added to each table."""
+        runner = self._runner
+        if self.declination:
+            angles = self.declination.chunk(runner.tick, runner.tick + ticks, inputs.get("gnss"))
+            inputs = {**inputs, "declination": angles}
+        result = (drive or runner.run)({name: inputs[name] for name in inputs if name in runner.graph.inputs}, ticks)
+        self._loop_s += result.loop_s
+        added = {name: flattened(result.tables[name]) for name in self._parts}
+        for name, chunks in self._parts.items():
+            if len(added[name]["time_s"]) or not chunks:
+                chunks.append(added[name])
+            if len(chunks) > MOST_PARTS:
+                chunks[:] = [joined(chunks)]
+        if result.signals and self._on_signals:
+            signals = flattened({"time_s": result.time_s, **result.signals})
+            for receive in self._on_signals:
+                receive(signals)
+        return added
+
+    def outcome(self, gnss: Channel | None) -> Outcome:
+        """`gnss` holds the fixes, with latitude, longitude and accuracy as its first columns."""
+        runner, recording, graph = self._runner, self._recording, self._runner.graph
+        begin_s, duration_s = self._begin / graph.rate_hz, runner.tick / graph.rate_hz
+        tables = {name: joined(chunks) for name, chunks in self._parts.items()}
+        fixes = _fixes(gnss, duration_s)
+        if self._resumed:
+            fixes = {name: values[fixes["time_s"] >= begin_s] for name, values in fixes.items()}
+        summary: dict[str, Any] = {"format": SUMMARY_FORMAT, "graph": graph.name, "duration_s": duration_s}
+        warnings = [*(recording.warnings if recording else ()), *runner.warnings]
         if is_walk(graph):
-            warnings.append(f"the walk's figures count only what follows the snapshot at {summary['resumed_at_s']:g} s")
-    summary |= {"rate_hz": graph.rate_hz, "ticks": end - begin, "loop_s": loop_s, "compiled": runner.compiled}
-    summary |= {"warnings": list(dict.fromkeys(warnings)), "notes": list(recording.notes if recording else ())}
-    return Outcome(summary, tables, fixes)
+            tables["track"] = as_track(tables["track"])
+            sensors = [name for name in (recording.channels if recording else ()) if name in graph.inputs]
+            offered = fixes if "gnss" in sensors else None
+            summary |= walk_summary(tables, offered, duration_s, begin_s, self._receiver_was_on)
+            summary |= energy_summary(summary, graph.parameters, duration_s - begin_s)
+            summary |= fix_errors(tables["track"], fixes)
+            summary |= _north(graph, sensors, self.declination, tables["track"], fixes)
+            warnings += walk_warnings(summary, tables["track"], sensors)
+        if self._resumed:
+            summary["resumed_at_s"] = begin_s
+            if is_walk(graph):
+                warnings.append(f"the walk's figures count only what follows the snapshot at {begin_s:g} s")
+        summary |= {"rate_hz": graph.rate_hz, "ticks": runner.tick - self._begin, "loop_s": self._loop_s}
+        summary |= {"compiled": runner.compiled, "warnings": list(dict.fromkeys(warnings))}
+        summary["notes"] = list(recording.notes if recording else ())
+        return Outcome(summary, tables, fixes, recording.start_unix_s if recording else None)
 
 
 def check_run(recording: Recording | None, graph: Graph, duration_s: float | None) -> int:
     """Refuse what cannot run, before any compiling. Return the most ticks that `duration_s` allows."""
     check_sensors(recording, graph)
-    if duration_s is None:
-        if recording is None:
+    if recording is None:
+        if duration_s is None:
             raise InputError(f"graph '{graph.name}' needs no recording, so say how long to run: --duration SECONDS")
+        if (ticks := duration_s * graph.rate_hz) > MOST_TICKS:
+            raise InputError(f"--duration {duration_s:g} is {ticks:.3g} ticks; the limit is {MOST_TICKS:.0e}")
+    return tick_limit(graph, duration_s)
+
+
+def tick_limit(graph: Graph, duration_s: float | None) -> int:
+    if duration_s is None:
         return MOST_TICKS
     if not duration_s > 0:
         raise InputError(f"--duration must be more than 0 seconds, not {duration_s:g}")
-    ticks = duration_s * graph.rate_hz
-    if ticks > MOST_TICKS and recording is None:
-        raise InputError(f"--duration {duration_s:g} is {ticks:.3g} ticks; the limit is {MOST_TICKS:.0e}")
     # Rounded first, because 0.07 * 100 is a little over 7.
-    return max(1, math.ceil(round(min(ticks, MOST_TICKS), 6)))
+    return max(1, math.ceil(round(min(duration_s * graph.rate_hz, MOST_TICKS), 6)))
+
+
+def check_devices(graph: Graph, connected: Collection[str]) -> None:
+    """Refuse a device block with no address, and an address with no device block."""
+    blocks = [name for name, node in graph.nodes.items() if node.kind.type_name == "device"]
+    for name in connected:
+        if name not in blocks:
+            raise InputError(f"graph '{graph.name}' has no device block '{name}'{suggestion(name, blocks)}")
+    for name in blocks:
+        if name not in connected:
+            raise InputError(
+                f"the device block '{name}' is not connected: use `stridegraph run` with "
+                f"--device {name}=serial:PATH[@BAUD], {name}=udp://HOST:PORT or {name}=exec:PROGRAM"
+            )
 
 
 def _north(
@@ -173,9 +238,9 @@ def _start_of(graph: Graph) -> Location | None:
     return None
 
 
-def _fixes(recording: Recording | None, duration_s: float) -> Table:
+def _fixes(gnss: Channel | None, duration_s: float) -> Table:
     rows = np.empty((0, 4))
-    if recording and (gnss := recording.channels.get("gnss")) and is_sensor("gnss", gnss):
+    if gnss:
         rows = np.column_stack([gnss.time_s, gnss.values[:, :3]])
         rows = rows[(rows[:, 0] <= duration_s) & np.isfinite(rows[:, :3]).all(axis=1)]
     return dict(zip(("time_s", "lat_deg", "lon_deg", "accuracy_m"), rows.T, strict=True))

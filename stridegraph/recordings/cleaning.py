@@ -75,7 +75,7 @@ def _origin_s(channels: dict[str, Channel], first_row_s: float | None) -> float:
 def _cleaned(name: str, channel: Channel, warn: Report, note: Report) -> Channel:
     sensor = is_sensor(name, channel)
     if sensor and name == "gnss":
-        channel = _valid_fixes(channel, note)
+        channel = valid_fixes(channel, note)
     elif sensor and not np.isfinite(channel.values).all():
         whole = np.isfinite(channel.values).all(axis=1)
         warn(f"left out {counted(np.count_nonzero(~whole), 'sample')} with a missing or infinite value")
@@ -86,7 +86,7 @@ def _cleaned(name: str, channel: Channel, warn: Report, note: Report) -> Channel
     return with_rising_stamps(channel, not sensor or name in MOTION, warn, note)
 
 
-def _valid_fixes(fixes: Channel, note: Report) -> Channel:
+def valid_fixes(fixes: Channel, note: Report) -> Channel:
     lat_deg, lon_deg = fixes.values[:, :2].T
     valid = (abs(lat_deg) <= 90) & (abs(lon_deg) <= 360) & ((lat_deg != 0) | (lon_deg != 0))
     if not valid.all():

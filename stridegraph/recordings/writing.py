@@ -29,20 +29,16 @@ def write_plain_csv(recording: Recording, path: str | PathLike[str]) -> None:
     columns = {
         title: (channel, axis)
         for name, channel in recording.channels.items()
-        for axis, title in enumerate(_titles(name, channel))
+        for axis, title in enumerate(column_titles(name, channel))
     }
     time_s = np.unique(np.concatenate([[], *(channel.time_s for channel in recording.channels.values())]))
-    header = io.StringIO()
-    # The apostrophe keeps a spreadsheet from running a name as a formula.
-    titles = ["time_s", *(f"'{title}" if title.startswith(tuple("=+-@")) else title for title in columns)]
-    csv.writer(header, lineterminator="\n").writerow(titles)
     packed = path.suffix.lower() == ".gz"
     try:
         with (
             atomic_writer(path) as file,
             gzip.GzipFile("", "wb", compresslevel=4, fileobj=file, mtime=0) if packed else nullcontext(file) as stream,
         ):
-            stream.write(header.getvalue().encode())
+            stream.write(header_line(["time_s", *columns]))
             for start in range(0, len(time_s), ROWS_AT_ONCE):
                 rows_s = time_s[start : start + ROWS_AT_ONCE]
                 cells = [_cells(*column, rows_s) / DIVISORS.get(title, 1) for title, column in columns.items()]
@@ -52,7 +48,15 @@ def write_plain_csv(recording: Recording, path: str | PathLike[str]) -> None:
         raise InputError(f"{path} cannot be written: {error.strerror or error}") from error
 
 
-def _titles(name: str, channel: Channel) -> list[str]:
+def header_line(titles: list[str]) -> bytes:
+    header = io.StringIO()
+    # The apostrophe keeps a spreadsheet from running a name as a formula.
+    safe = [f"'{title}" if title.startswith(tuple("=+-@")) else title for title in titles]
+    csv.writer(header, lineterminator="\n").writerow(safe)
+    return header.getvalue().encode()
+
+
+def column_titles(name: str, channel: Channel) -> list[str]:
     if not is_sensor(name, channel):
         return [name] if channel.size == 1 else [f"{name}_{k}" for k in range(channel.size)]
     if name in MOTION:

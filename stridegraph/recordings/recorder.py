@@ -1,0 +1,86 @@
+"""Saving samples as they come, as a plain table that opens at any moment."""
+
+import itertools
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from stridegraph.files import atomic_writer
+from stridegraph.recordings.model import SENSOR_SIZES, Channel
+from stridegraph.recordings.sequencing import Row
+from stridegraph.recordings.writing import DIVISORS, column_titles, header_line
+
+
+class Recorder:
+    """Writes recording.csv in `folder`, or recording-2.csv and so on: an earlier file is never touched."""
+
+    def __init__(self, folder: Path) -> None:
+        for number in itertools.count(1):
+            self.path = folder / ("recording.csv" if number == 1 else f"recording-{number}.csv")
+            try:
+                self._file: BinaryIO = self.path.open("xb", buffering=0)
+            except FileExistsError:
+                continue
+            break
+        self._titles = ["time_s"]
+        self._places: dict[str, list[tuple[int, float]]] = {}
+        self._settled_bytes = 0
+
+    def write(self, settled: Sequence[Row], waiting: Sequence[Row], sizes: Mapping[str, int]) -> None:
+        """Append the `settled` rows. Those still `waiting` for stragglers follow, and the next call replaces them."""
+        if not settled and not waiting:
+            return
+        if sizes.keys() - self._places.keys():
+            self._widen(sizes)
+        lasting = self._lines(settled)
+        content = memoryview(lasting + self._lines(waiting))
+        self._file.seek(self._settled_bytes)
+        self._file.truncate()
+        while content:
+            content = content[self._file.write(content) :]
+        self._settled_bytes += len(lasting)
+
+    def close(self) -> None:
+        """A file that never got a row is removed."""
+        if self._file.closed:
+            return
+        with self._file:
+            os.fsync(self._file.fileno())
+        if not self._settled_bytes:
+            self.path.unlink(missing_ok=True)
+
+    def _lines(self, rows: Sequence[Row]) -> bytes:
+        lines, empty = [], [""] * (len(self._titles) - 1)
+        for time_s, row in rows:
+            cells = [repr(float(time_s)), *empty]
+            for name, values in row.items():
+                for (column, divisor), value in zip(self._places[name], values, strict=True):
+                    if value == value:
+                        cells[column] = repr(float(value) / divisor)
+            lines.append(",".join(cells) + "\n")
+        return "".join(lines).encode()
+
+    def _widen(self, sizes: Mapping[str, int]) -> None:
+        # A first fix may be minutes away, so all the sensors get their columns at once.
+        sensors = SENSOR_SIZES if any(SENSOR_SIZES.get(name) == size for name, size in sizes.items()) else {}
+        titles, places = list(self._titles), {}
+        for name, size in {**sensors, **sizes}.items():
+            own = column_titles(name, Channel(np.empty(0), np.empty((0, size))))
+            titles += [title for title in own if title not in titles]
+            places[name] = [(titles.index(title), DIVISORS.get(title, 1.0)) for title in own]
+        if titles != self._titles:
+            self._rewrite(titles)
+        self._titles, self._places = titles, places
+
+    def _rewrite(self, titles: list[str]) -> None:
+        ending = b"," * (len(titles) - len(self._titles)) + b"\n"
+        self._file.truncate(self._settled_bytes)
+        with atomic_writer(self.path) as new, self.path.open("rb") as old:
+            new.write(header_line(titles))
+            new.writelines(line[:-1] + ending for line in itertools.islice(old, 1, None))
+            self._file.close()
+        self._file = self.path.open("r+b", buffering=0)
+        self._settled_bytes = self._file.seek(0, os.SEEK_END)
