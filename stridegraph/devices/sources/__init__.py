@@ -1,5 +1,6 @@
 """Live sources, opened from the text that a user types."""
 
+from collections.abc import Mapping
 from urllib.parse import parse_qsl, urlsplit
 
 from stridegraph.devices.source import LiveSource
@@ -15,13 +16,20 @@ USUAL_BAUD = 115_200
 FORMS = "-, serial:PATH, udp://HOST:PORT, belt:PATH, phyphox://HOST:PORT or logger://HOST:PORT"
 
 
-def open_source(text: str, *, baud: int | None = None, token: str | None = None) -> LiveSource:
-    """`baud` is for a serial port, and `token` for logger://. Raises InputError if the source cannot be opened."""
+def open_source(
+    text: str, *, baud: int | None = None, token: str | None = None, units: Mapping[str, str] | None = None
+) -> LiveSource:
+    """`baud` is for a serial port, `token` for logger://, and `units` (as in ReadOptions) overrule a plain header's.
+
+    Raises InputError if the source cannot be opened.
+    """
     kind, _, rest = text.partition(":")
     if token is not None and kind != "logger":
         raise InputError(f"a token protects only a logger:// source, not {brief(text)}; leave it out")
     if text == "-" or text.startswith("udp://") or (kind == "serial" and rest):
-        return PlainSource(_transport(text, baud))
+        return PlainSource(_transport(text, baud), units or {})
+    if units:
+        raise InputError(f"--unit is for plain CSV lines, and {brief(text)} has units of its own; leave it out")
     if kind == "belt" and rest:
         return BeltSource(_transport(rest, baud))
     # The HTTP modules are slow to import.

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from statistics import median
 
@@ -12,10 +13,14 @@ from stridegraph.recordings import limits
 from stridegraph.recordings.model import GNSS_COLUMNS, MOTION, SENSOR_SIZES
 from stridegraph.recordings.plausibility import FIELD_IN, GRAVITY_IN
 from stridegraph.recordings.readers.plain import AIR_PRESSURE_IN, OWN_NAMES
-from stridegraph.recordings.spellings import meaning_of, quantity_of
+from stridegraph.recordings.spellings import AXES, meaning_of, quantity_of
 from stridegraph.recordings.units import FACTORS, QUANTITIES, parse_title, unit_factor
 
-SIZES_IN = {"acc": GRAVITY_IN, "mag": FIELD_IN, "pressure": AIR_PRESSURE_IN}
+SIZES_IN: dict[str, Mapping[str, tuple[float, float]]] = {
+    "acc": GRAVITY_IN,
+    "mag": FIELD_IN,
+    "pressure": AIR_PRESSURE_IN,
+}
 SAMPLES_TO_SETTLE = 25
 LONGEST_TITLE = 100
 TITLE = re.compile(r"'?[-+=@_]?[^\W\d][^\x00-\x1f]*")
@@ -70,7 +75,7 @@ class Header:
         return len(self.known) > len(other.known) or (len(self.known) == len(other.known) and names == other_names)
 
 
-def parse_header(line: bytes) -> Header | None:
+def parse_header(line: bytes, units: Mapping[str, str]) -> Header | None:
     """None for a line that is no header. Raises InputError for a header that cannot be used."""
     delimiter = max(",;\t", key=lambda mark: line.count(mark.encode()))
     cells = next(csv.reader([line.decode(errors="replace")], delimiter=delimiter, skipinitialspace=True), [])
@@ -80,7 +85,10 @@ def parse_header(line: bytes) -> Header | None:
         return None
     if len(titles) > limits.COLUMNS or {title.lower() for title in named} & {"nan", "inf"}:
         return None
-    known = _known_columns(titles)
+    known = {
+        part: (index, units.get(part[:-2] if part in AXES else part, unit))
+        for part, (index, unit) in _known_columns(titles).items()
+    }
     if len(set(named)) < len(named):
         if not known:
             return None
@@ -92,7 +100,6 @@ def parse_header(line: bytes) -> Header | None:
     header.channels = _sensors(known, header_has_motion=any(f"{name}_x" in known for name in MOTION))
     # As in a file, a column that is only likely to belong to the fixes also stays under its own name.
     loose = {known[part][0] for part in GNSS_COLUMNS[2:] if part in known and titles[known[part][0]] != part}
-    loose -= {index for index in loose if titles[index] == "course_deg"}
     others = {title: index for index, title in enumerate(titles) if title and index not in header.known - loose}
     header.channels += _others(others, taken={columns.channel for columns in header.channels})
     return header if header.channels else None

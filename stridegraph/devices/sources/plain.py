@@ -3,6 +3,7 @@
 import codecs
 import math
 import time
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -27,8 +28,9 @@ Row = tuple[float, Readings]
 class PlainSource(LineSource):
     expected = "it must print a header such as time_s,acc_x,acc_y,acc_z now and then, and rows to match"
 
-    def __init__(self, transport: Transport) -> None:
+    def __init__(self, transport: Transport, units: Mapping[str, str]) -> None:
         super().__init__(transport)
+        self._units = units
         self._header: Header | None = None
         self._offered: Header | None = None
         self._last_title_line = b""
@@ -99,7 +101,7 @@ class PlainSource(LineSource):
             self._last_title_line = body
             return
         try:
-            header = parse_header(body)
+            header = parse_header(body, self._units)
         except InputError as error:
             self._tell_once(f"{self.name}: a header was skipped: {error}")
             header = None
