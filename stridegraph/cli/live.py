@@ -41,9 +41,6 @@ def live(
     smooth: options.SmoothOption = False,
     record: options.RecordOption = None,
     snapshot: options.SnapshotOption = None,
-    units: Annotated[
-        list[str] | None, Option("--unit", metavar="SENSOR=UNIT", help="Give a unit: acc=g, gyro=deg/s.")
-    ] = None,
     axes: reading.AxesOption = None,
 ) -> None:
     """Run a graph on a device's samples as they come. Ctrl-C ends it and writes the results."""
@@ -60,7 +57,7 @@ def live(
     choice = GraphChoice(
         graph, settings or (), blocks or (), place, gnss, gnss_interval_s, calibration, height_m, gnss_radius_m
     )
-    how = reading.read_options(None, units, axes, None, None, None)
+    how = reading.read_options(None, None, axes, None, None, None)
     with contextlib.ExitStack() as stack:
         job = LiveJob(
             choice,
@@ -71,7 +68,7 @@ def live(
             duration_s=duration_s,
             record=record or (),
             snapshot=snapshot,
-            devices=Devices(source, receiver, baud, receiver_baud, token, how),
+            devices=Devices(source, receiver, baud, receiver_baud, token, how.axes),
             steps=StepLines(steps_json, sys.stdout),
             # The handlers stay until the results are written, so a second Ctrl-C cannot cut them short.
             catch_stop=lambda: stack.enter_context(stop_requests()),

@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -20,11 +20,11 @@ from stridegraph.errors import InputError
 from stridegraph.graphs import Graph, parse_settings
 from stridegraph.navigation import Outcome
 from stridegraph.navigation.live import LiveSession, Update
-from stridegraph.navigation.live_units import Converted
+from stridegraph.navigation.live_axes import Turned
 from stridegraph.navigation.playback import check_devices, tick_limit
 from stridegraph.navigation.sensors import is_walk
 from stridegraph.navigation.tables import Table
-from stridegraph.recordings import ReadOptions, Recording
+from stridegraph.recordings import Recording
 from stridegraph.runtime import Runner, Snapshot
 
 
@@ -37,14 +37,14 @@ class Devices:
     baud: int | None
     receiver_baud: int
     token: str | None
-    how: ReadOptions
+    axes: Mapping[str, str]
 
     def open(self) -> tuple[LiveSource, LiveSource | None]:
         with contextlib.ExitStack() as on_failure:
             source = open_source(self.source, baud=self.baud, token=self.token)
             on_failure.callback(source.close)
-            if self.how.units or self.how.axes:
-                source = Converted(source, self.how)
+            if self.axes:
+                source = Turned(source, self.axes)
             receiver = open_receiver(self.receiver, baud=self.receiver_baud) if self.receiver else None
             on_failure.pop_all()
         return source, receiver

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import math
 import time
 from collections import Counter, deque
@@ -69,8 +70,8 @@ class LiveSession:
         awaits_motion = any(port.size == 3 and name in MOTION for name, port in graph.inputs.items())
         self._frames = SlidingFrames(graph.rate_hz, channel_names(graph), awaits_motion=awaits_motion)
         receivers = [*on_signals, self._keep_signals]
-        self._new_playback = lambda: Playback(
-            runner, self._frames.window, start=start, on_signals=receivers, for_smoothing=for_smoothing
+        self._new_playback = functools.partial(
+            Playback, runner, self._frames.window, start=start, on_signals=receivers, for_smoothing=for_smoothing
         )
         self._playback: Playback | None = None
         self._states, self._rates, self._latency = state_reader(runner), Rates(), Durations()
@@ -158,6 +159,7 @@ class LiveSession:
             # Read in short spells, because a fix is placed by the moment at which it is seen.
             samples = motion.source.read(max(0.0, min(deadline_s - self._clock(), 0.02 if receivers else math.inf)))
             now_s = self._clock()
+            self._sequencer.latency_s = motion.source.latency_s  # A source may learn it from its batches.
             for channel, time_s, values in samples:
                 self._sequencer.add(channel, time_s, values, now_s)
             self._received.update(sample.channel for sample in samples if sample.channel in self._sequencer.sizes)
@@ -261,7 +263,7 @@ class LiveSession:
             raise InputError(f"{error}. What came so far is in {self.recording_path}") from None
         check_plausibility(sample, stated=MOTION, chosen=MOTION)
         for warning in sample.warnings:
-            self._say(warning)
+            self._say(warning + " (in a live run the header gives the unit, as in gyro_x_dps)" * ("--unit" in warning))
 
     def _say(self, message: str) -> None:
         self._update.messages.append(message)

@@ -46,7 +46,7 @@ class Watch:
     """Follows one source's health, and says when it falls silent and when it is back."""
 
     def __init__(self, source: LiveSource, silent_s: float, say: Callable[[str], None]) -> None:
-        self.source, self._silent_s, self._say = source, silent_s + source.latency_s, say
+        self.source, self._silent_s, self._say = source, silent_s, say
         self._heard_s: float | None = None
         self._silent = False
         self.silences = 0
@@ -60,7 +60,7 @@ class Watch:
             if self._silent:
                 self._say(f"{self.source.name} is back after {quiet_s:.0f} s")
             self._heard_s, self._silent = now_s, False
-        elif quiet_s > self._silent_s and not self._silent and not health.finished:
+        elif quiet_s > self._silent_s + self.source.latency_s and not self._silent and not health.finished:
             self._silent = True
             self.silences += 1
             self._say(f"{self.source.name} is silent; its data counts as missing until it is back")

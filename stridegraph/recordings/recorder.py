@@ -69,6 +69,9 @@ class Recorder:
         titles, places = list(self._titles), {}
         for name, size in {**sensors, **sizes}.items():
             own = column_titles(name, Channel(np.empty(0), np.empty((0, size))))
+            # A vector and its elements are both channels, but each column is written once.
+            if size == len(elements := [f"{name}_{axis}" for axis in "xyz"]) and elements[0] in sizes:
+                own = elements
             titles += [title for title in own if title not in titles]
             places[name] = [(titles.index(title), DIVISORS.get(title, 1.0)) for title in own]
         if titles != self._titles:
