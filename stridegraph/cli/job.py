@@ -1,6 +1,7 @@
 """One run from a recording to a folder of results, as `run` and `demo` do it."""
 
 import contextlib
+import functools
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -9,13 +10,15 @@ from pathlib import Path
 
 from stridegraph.cli.console import compile_progress, print_rows, print_warnings
 from stridegraph.cli.loading import GraphChoice
+from stridegraph.cli.pacing import Pacing, pacing_rows
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.navigation import Outcome, replay, smoothed
 from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.exports import SUFFIXES, track_documents
 from stridegraph.navigation.outputs import SUMMARY, leftover_warnings, output_files, summary_json
-from stridegraph.navigation.playback import check_run
+from stridegraph.navigation.paced_checks import Expectations, verdict
+from stridegraph.navigation.playback import MOST_TICKS, check_devices, check_run
 from stridegraph.navigation.sensors import is_walk
 from stridegraph.navigation.smoothing import can_smooth
 from stridegraph.navigation.tables import CsvWriter, Table
@@ -37,6 +40,8 @@ class Job:
     record: Sequence[str] = ()
     snapshot: Path | None = None
     resume: Path | None = None
+    pacing: Pacing | None = None
+    expect: Sequence[str] = ()
 
     def run(
         self,
@@ -53,7 +58,8 @@ class Job:
         self, recording: Recording | None, source: Path | None, compare: Callable[[Outcome], Table] | None
     ) -> Outcome:
         graph, warnings = self.choice.load(recording)
-        check_run(recording, graph, self.duration_s)
+        duration_s = self._checked_duration_s(recording, graph)
+        expectations, record = Expectations(graph, self.expect), [*self.record, *self.expect]
         resumed = _resumable(self.resume, graph) if self.resume else None
         names = self._file_names(graph)
         inputs = [*graph.files, *self.choice.blocks, *(recording.files if recording else ())]
@@ -64,29 +70,23 @@ class Job:
             if self.snapshot:
                 _check_snapshot_target(self.snapshot, [*inputs, *(self.out / name for name in [*names, *maps])])
             with compile_progress(graph.name) as progress:
-                runner = Runner(graph, interpret=self.interpret, record=list(self.record), progress=progress)
+                runner = Runner(graph, interpret=self.interpret, record=record, progress=progress)
             preview = SignalPreview()
             receivers: list[Callable[[Table], None]] = []
-            receivers += [CsvWriter(files["signals.csv"]).write] if graph.outputs or self.record else []
+            receivers += [CsvWriter(files["signals.csv"]).write] if graph.outputs or record else []
             receivers += [preview.add] if self.report else []
-            outcome = replay(
-                recording,
-                runner,
-                duration_s=self.duration_s,
-                start=self.choice.start,
-                on_signals=receivers,
-                resume=resumed,
-                for_smoothing=self.smooth,
-            )
+            outcome = self._play(recording, runner, duration_s, [*receivers, expectations.watch], resumed)
+            source = Path(outcome.summary["live"]["recording"]) if "live" in outcome.summary else source
+            if self.expect:
+                outcome.summary["expectations"] = expectations.summary()
             outcome.warnings.extend(warnings)
             if self.smooth:
                 _add_smoothed(outcome)
             outcome.tables.pop(FILTER_LOG, None)
             truth = compare(outcome) if compare else None
             title = source.absolute().stem if source else graph.name
-            start_unix_s = recording.start_unix_s if recording else None
             for track in tracks:
-                for suffix, content in track_documents(outcome.tables[track], title, start_unix_s).items():
+                for suffix, content in track_documents(outcome.tables[track], title, outcome.start_unix_s).items():
                     files[track + suffix].write(content)
                     names.append(track + suffix)
             outcome.warnings.extend(leftover_warnings(self.out, names, inputs))
@@ -102,10 +102,37 @@ class Job:
                 runner.snapshot().save(self.snapshot)
         return outcome
 
+    def _checked_duration_s(self, recording: Recording | None, graph: Graph) -> float | None:
+        check_devices(graph, self.pacing.devices if self.pacing else ())
+        duration_s = self.duration_s
+        if duration_s is None and recording is None and self.pacing and self.pacing.speed:
+            duration_s = MOST_TICKS // graph.rate_hz  # Until Ctrl-C.
+        check_run(recording, graph, duration_s)
+        return duration_s
+
+    def _play(
+        self,
+        recording: Recording | None,
+        runner: Runner,
+        duration_s: float | None,
+        receivers: Sequence[Callable[[Table], None]],
+        resumed: Snapshot | None,
+    ) -> Outcome:
+        with self.pacing.start(runner) if self.pacing else contextlib.nullcontext() as paced:
+            play = paced.replay if paced else functools.partial(replay, graph=runner)
+            return play(
+                recording,
+                duration_s=duration_s,
+                start=self.choice.start,
+                on_signals=receivers,
+                resume=resumed,
+                for_smoothing=self.smooth,
+            )
+
     def _file_names(self, graph: Graph) -> list[str]:
         names = [f"{name}.csv" for name in graph.tables if name != FILTER_LOG]
         names += ["track_smoothed.csv"] if self.smooth and is_walk(graph) else []
-        names += ["signals.csv"] if graph.outputs or self.record else []
+        names += ["signals.csv"] if graph.outputs or self.record or self.expect else []
         return [*names, SUMMARY, *(["report.html"] if self.report else [])]
 
     def show(self, outcome: Outcome, as_json: bool) -> None:
@@ -115,6 +142,10 @@ class Job:
             print(summary_json(summary), end="")
             return
         rows = [(figure.label, figure.text) for figure in [*headline_figures(summary), *run_figures(summary)]]
+        rows += pacing_rows(summary)
+        for name, expectation in summary.get("expectations", {}).items():
+            if expectation["met"] and "stopped" not in summary:
+                rows.append(("Passed", verdict(name, expectation)))
         if self.resume:
             rows.append(("Resumed", f"at {summary['resumed_at_s']:g} s; the results hold only what follows"))
         maps = [name for name in summary["files"] if name.endswith(SUFFIXES)]
@@ -127,6 +158,17 @@ class Job:
             rows.append(("Open", str(self.out / "report.html")))
         source = f"{Path(summary['recording']).absolute().name} through " if summary["recording"] else ""
         print_rows(f"{source}graph {summary['graph']}", rows)
+
+
+def exit_unless_passed(outcome: Outcome) -> None:
+    """Once the results are written: leave with the exit code of a run that ended early or failed an expectation."""
+    if reason := outcome.summary.get("stopped"):
+        if reason == "interrupted":
+            sys.exit(130)
+        raise InputError(reason)
+    if failed := {name: each for name, each in outcome.summary.get("expectations", {}).items() if not each["met"]}:
+        print(*(f"failed: {verdict(name, each)}" for name, each in failed.items()), sep="\n", file=sys.stderr)
+        sys.exit(1)
 
 
 def _resumable(path: Path, graph: Graph) -> Snapshot:

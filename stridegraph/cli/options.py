@@ -15,6 +15,12 @@ class GnssMode(StrEnum):
     off = "off"
 
 
+class OverrunPolicy(StrEnum):
+    catch_up = "catch-up"
+    skip = "skip"
+    stop = "stop"
+
+
 RecordingArgument = Annotated[
     Path | None,
     Argument(metavar="RECORDING", help="A phone app's export or a plain CSV file. A graph with no inputs needs none."),
@@ -53,3 +59,19 @@ RecordOption = Annotated[
 ]
 SnapshotOption = Annotated[Path | None, Option("--snapshot", metavar="FILE", help="Save the graph's state at the end.")]
 ResumeOption = Annotated[Path | None, Option("--resume", metavar="FILE", help="Go on from a saved state.")]
+RealtimeOption = Annotated[bool, Option("--realtime", help="Run against the clock. Ctrl-C writes the results so far.")]
+PaceOption = Annotated[float | None, Option("--speed", metavar="X", help="With --realtime, run X times as fast.")]
+OverrunOption = Annotated[
+    OverrunPolicy | None, Option("--overrun", help="With --realtime, what to do when a tick is a whole period late.")
+]
+DeviceOption = Annotated[
+    list[str] | None,
+    Option(
+        "--device",
+        metavar="BLOCK=ADDRESS",
+        help="Connect a device block to serial:PATH[@BAUD], udp://HOST:PORT or exec:PROGRAM.",
+    ),
+]
+ExpectOption = Annotated[
+    list[str] | None, Option("--expect", metavar="SIGNAL", help="Exit with 1 unless this flag is true at the end.")
+]

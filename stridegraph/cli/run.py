@@ -23,6 +23,11 @@ def run(
     record: options.RecordOption = None,
     snapshot: options.SnapshotOption = None,
     resume: options.ResumeOption = None,
+    realtime: options.RealtimeOption = False,
+    speed: options.PaceOption = None,
+    overrun: options.OverrunOption = None,
+    devices: options.DeviceOption = None,
+    expect: options.ExpectOption = None,
     columns: reading.ColumnOption = None,
     units: reading.UnitOption = None,
     axes: reading.AxesOption = None,
@@ -31,8 +36,9 @@ def run(
     fixes_offset_s: reading.FixesOffsetOption = None,
 ) -> None:
     """Run a graph on a recording and write the results."""
-    from stridegraph.cli.job import Job
+    from stridegraph.cli.job import Job, exit_unless_passed
     from stridegraph.cli.loading import GraphChoice, parse_start
+    from stridegraph.cli.pacing import parse_pacing
     from stridegraph.errors import InputError
     from stridegraph.recordings import read_recording
 
@@ -60,5 +66,9 @@ def run(
         record=record or (),
         snapshot=snapshot,
         resume=resume,
+        pacing=parse_pacing(realtime, speed, overrun, devices or ()),
+        expect=expect or (),
     )
-    job.show(job.run(read_recording(recording, how) if recording else None, recording), as_json)
+    outcome = job.run(read_recording(recording, how) if recording else None, recording)
+    job.show(outcome, as_json)
+    exit_unless_passed(outcome)
