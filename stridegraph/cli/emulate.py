@@ -110,11 +110,12 @@ def emulate(
             _say(f"Playing {emulator.duration_s:.0f} s as {kind}. {how_to}:\n  {emulator.live_command}")
             if kind in (Kind.ublox, Kind.nmea):
                 _say("A receiver sends only fixes: put your motion sensors' source in place of the -.")
-            emulator.wait()
+            told: list[str] = []
+            while not emulator.wait(0.2) or emulator.warnings != told:
+                before, told = told, emulator.warnings
+                print_warnings(warning for warning in told if warning not in before)
     except BrokenPipeError:
         return
-    if emulator.cleared:
-        print_warnings(["the reader sent `clear`, which destroys the data on a real phone"])
     _say("Finished playing.")
 
 

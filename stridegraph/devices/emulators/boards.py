@@ -84,7 +84,7 @@ def _newest(channel: Channel | None, time_s: Floats) -> dict[int, Floats]:
     """For each line that has one, the last reading since the line before."""
     if channel is None:
         return {}
-    known = channel.rows(np.isfinite(channel.values).all(axis=1))
+    known = channel.rows(np.isfinite(channel.values.sum(axis=1)))
     return dict(zip(np.searchsorted(time_s, known.time_s).tolist(), known.values, strict=True))
 
 

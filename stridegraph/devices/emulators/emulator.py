@@ -104,6 +104,15 @@ class Emulator:
         """Whether anyone told the emulated phyphox to destroy its data."""
         return any(isinstance(link, Phyphox) and "clear" in link.commands for link, _ in self._ports)
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the reader has done that its user should know of."""
+        link = self._ports[0][0]
+        warnings = ["the reader sent `clear`, which destroys the data on a real phone"] * self.cleared
+        if link.refusal:
+            warnings.append(f"the listener refused a batch with {link.refusal}")
+        return warnings
+
     def wait(self, timeout_s: float | None = None) -> bool:
         """Whether everything was sent in time. Raises what stopped the thread, if anything did."""
         finished = self.finished.wait(timeout_s)

@@ -103,8 +103,9 @@ class Faults:
         if not self.corrupt_fraction:
             return body
         changed = np.frombuffer(body, np.uint8).copy()
-        hit = random.random(len(body)) < self.corrupt_fraction
-        changed[hit] ^= random.integers(1, 256, int(hit.sum()), dtype=np.uint8)
+        # One draw a byte chooses both whether and how, so it does not matter how the bytes are split into messages.
+        draws = random.random(len(body)) / self.corrupt_fraction
+        changed[draws < 1] ^= (1 + 255 * draws[draws < 1]).astype(np.uint8)
         return changed.tobytes()
 
     def _error(self, name: str, channel: Channel) -> Floats | float:

@@ -27,6 +27,8 @@ class Link(Generic[Body]):
         self.source = source
         """What `stridegraph live` calls the other end."""
         self.stopping = threading.Event()
+        self.refusal: str | None = None
+        """The first complaint of the reader."""
 
     def has_reader(self) -> bool:
         return True
@@ -212,8 +214,6 @@ class Posts(Link[bytes]):
             with contextlib.closing(connection), contextlib.suppress(OSError, HTTPException):
                 connection.request("POST", self._path, body, {"Content-Type": "application/json"})
                 reply = connection.getresponse()
-                reply.read(1000)
-                if reply.status in (401, 403, 404):
-                    raise InputError(
-                        f"the listener refused the data with status {reply.status}; give its whole push URL with --to"
-                    )
+                text = reply.read(300).decode(errors="replace")
+                if reply.status >= 400 and not self.refusal:
+                    self.refusal = f"status {reply.status}: {text!r}"

@@ -119,12 +119,12 @@ def push(status, **options):
                 assert emulator.wait(20)
         finally:
             server.shutdown()
-    return bodies
+    return bodies, emulator.warnings
 
 
 @pytest.mark.parametrize(("ios", "sign"), [(False, 1), (True, -1)])
 def test_sensor_logger_has_each_platform_s_signs(ios, sign):
-    paths, bodies = zip(*push(200, ios=ios, faults=Faults(reorder_fraction=0.3)), strict=True)
+    paths, bodies = zip(*push(200, ios=ios, faults=Faults(reorder_fraction=0.3))[0], strict=True)
     numbers = [body["messageId"] for body in bodies]
     assert set(paths) == {"/data"}
     assert numbers != sorted(numbers) == list(range(len(bodies)))
@@ -137,8 +137,7 @@ def test_sensor_logger_has_each_platform_s_signs(ios, sign):
 
 
 def test_a_refused_push_is_reported():
-    with pytest.raises(InputError, match="403"):
-        push(403)
+    assert push(499)[1] == ["the listener refused a batch with status 499: ''"]
 
 
 @pytest.mark.parametrize("ios", [False, True])
