@@ -1,5 +1,6 @@
 """Bytes from standard input, a serial port or a UDP port."""
 
+import codecs
 import errno
 import ipaddress
 import os
@@ -108,6 +109,8 @@ class StandardInput:
             raise InputError("standard input is closed; pipe the lines in")
         self.health = Health(connected=True)
         self._descriptor = sys.stdin.fileno()
+        self._begun = False
+        self._wide: codecs.IncrementalDecoder | None = None
 
     def receive(self, timeout_s: float) -> bytes:
         if self.health.finished or not _is_readable(self._descriptor, timeout_s):
@@ -121,7 +124,11 @@ class StandardInput:
             data = b""
         if not data:
             self.health.connected, self.health.finished = False, True
-        return data
+        # Some spreadsheets and shells save text as UTF-16.
+        if not self._begun and data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            self._wide = codecs.getincrementaldecoder("utf-16")("replace")
+        self._begun = True
+        return self._wide.decode(data).encode() if self._wide else data
 
     def close(self) -> None:
         self.health.connected = False

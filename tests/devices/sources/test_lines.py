@@ -170,3 +170,8 @@ def test_a_port_in_use_is_refused(cable, opened):
 def test_given_units_come_before_inference_and_the_check_for_impossible_values(piped):
     samples, _ = piped(b"t,ax,ay,az,gx,gy,gz\n500,0,0,1,0,0,180\n", units={"time": "ms", "acc": "g", "gyro": "deg/s"})
     assert samples == [("acc", 0.5, (0, 0, 9.80665)), ("gyro", 0.5, (0, 0, np.pi))]
+
+
+def test_a_piped_file_may_be_utf16(piped):
+    samples, _ = piped((HEADER + rows(0, 0.01)).decode().encode("utf-16"))
+    assert times(samples) == [0, 0.01]
