@@ -172,6 +172,8 @@ class LiveSession:
                 receiver.note(bool(fixes), now_s)
             if samples:
                 self._arrivals.append((self._sequencer.newest_s, now_s))
+            elif motion.silent:
+                self._arrivals.clear()  # An outage is not latency.
             count += len(samples)
             ended = motion.source.health.finished and not samples
             if ended or now_s >= deadline_s or count >= MOST_SAMPLES_A_POLL:

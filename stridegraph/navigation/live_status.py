@@ -48,7 +48,7 @@ class Watch:
     def __init__(self, source: LiveSource, silent_s: float, say: Callable[[str], None]) -> None:
         self.source, self._silent_s, self._say = source, silent_s, say
         self._heard_s: float | None = None
-        self._silent = False
+        self.silent = False
         self.silences = 0
 
     def note(self, heard: bool, now_s: float) -> None:
@@ -57,11 +57,11 @@ class Watch:
             self._say(health.messages.pop(0))
         quiet_s = 0.0 if self._heard_s is None else now_s - self._heard_s
         if heard:
-            if self._silent:
+            if self.silent:
                 self._say(f"{self.source.name} is back after {quiet_s:.0f} s")
-            self._heard_s, self._silent = now_s, False
-        elif quiet_s > self._silent_s + self.source.latency_s and not self._silent and not health.finished:
-            self._silent = True
+            self._heard_s, self.silent = now_s, False
+        elif quiet_s > self._silent_s + self.source.latency_s and not self.silent and not health.finished:
+            self.silent = True
             self.silences += 1
             self._say(f"{self.source.name} is silent; its data counts as missing until it is back")
 
@@ -72,7 +72,7 @@ class Watch:
         elif self._heard_s is None:
             state = "waiting"
         else:
-            state = "disconnected" if not health.connected else "silent" if self._silent else "receiving"
+            state = "disconnected" if not health.connected else "silent" if self.silent else "receiving"
         counts = Counter(dict(health.counts)) + Counter(silences=self.silences) + (more_counts or Counter())
         return SourceStatus(self.source.name, state, dict(counts))
 

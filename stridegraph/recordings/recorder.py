@@ -58,7 +58,8 @@ class Recorder:
             cells = [repr(float(time_s)), *empty]
             for name, values in row.items():
                 for (column, divisor), value in zip(self._places[name], values, strict=True):
-                    if value == value:
+                    # A column such as course_deg is a channel of its own too, and there the sensor's value counts.
+                    if value == value and (divisor != 1 or not cells[column]):
                         cells[column] = repr(float(value) / divisor)
             lines.append(",".join(cells) + "\n")
         return "".join(lines).encode()
@@ -73,7 +74,8 @@ class Recorder:
             if size == len(elements := [f"{name}_{axis}" for axis in "xyz"]) and elements[0] in sizes:
                 own = elements
             titles += [title for title in own if title not in titles]
-            places[name] = [(titles.index(title), DIVISORS.get(title, 1.0)) for title in own]
+            divisors = DIVISORS if name in SENSOR_SIZES else {}
+            places[name] = [(titles.index(title), divisors.get(title, 1.0)) for title in own]
         if titles != self._titles:
             self._rewrite(titles)
         self._titles, self._places = titles, places

@@ -111,7 +111,7 @@ class SlidingFrames:
         times_s, values = zip(*before, *samples, strict=True)
         channel = Channel(np.array(times_s), np.array(values))
         for axis, title in enumerate(column_titles(name, channel)):
-            if title in DIVISORS:
+            if title in DIVISORS and name in SENSOR_SIZES:
                 channel.values[:, axis] = channel.values[:, axis] / DIVISORS[title] * DIVISORS[title]
         if name != "gnss" or not is_sensor(name, channel):
             return Channel(channel.time_s - origin_s, channel.values)

@@ -56,6 +56,10 @@ def test_a_piped_file_gives_the_track_of_the_file_and_of_the_saved_recording(cli
     summary = json.loads(process.communicate(b"".join(lines))[0])
     assert summary["steps"] > 20
     assert sum(summary["live"]["sources"][0]["counts"].values()) == 1
+    saved, sent = (read_recording(tmp_path / name).channels for name in ("out/recording.csv", "walk.csv"))
+    assert saved.keys() == sent.keys()
+    for name, channel in sent.items():
+        np.testing.assert_allclose(saved[name].values, channel.values, rtol=1e-12, err_msg=name)
     for name in ("walk.csv", "out/recording.csv"):
         assert cli("run", name, "--out", "again").code == 0
         assert (tmp_path / "again/track.csv").read_bytes() == (tmp_path / "out/track.csv").read_bytes()

@@ -180,3 +180,9 @@ def test_an_earlier_recording_is_kept_and_an_empty_one_is_not(tmp_path):
     assert play(tmp_path, ramp(np.arange(50) / 100))[0].summary["live"]["recording"].endswith("recording-2.csv")
     assert (tmp_path / "recording.csv").read_text() == "precious"
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_course_that_is_also_a_column_of_its_own_is_saved_once(tmp_path):
+    fix = [(0.5, Sample("gnss", 0.5, (48.0, 2.0, 5.0, 1.0, np.pi / 2, 9.0))), (0.5, Sample("course_deg", 0.5, (90.0,)))]
+    play(tmp_path, ramp(np.arange(100) / 100) + fix)
+    assert read_recording(tmp_path / "recording.csv").channels["course_deg"].values.tolist() == [[90]]
