@@ -31,6 +31,8 @@ def write_plain_csv(recording: Recording, path: str | PathLike[str]) -> None:
         for name, channel in recording.channels.items()
         for axis, title in enumerate(column_titles(name, channel))
     }
+    # A file's course_deg is also a channel of its own, which is in degrees already.
+    divisors = {title: divisor for title, divisor in DIVISORS.items() if title not in recording.channels}
     time_s = np.unique(np.concatenate([[], *(channel.time_s for channel in recording.channels.values())]))
     packed = path.suffix.lower() == ".gz"
     try:
@@ -41,7 +43,7 @@ def write_plain_csv(recording: Recording, path: str | PathLike[str]) -> None:
             stream.write(header_line(["time_s", *columns]))
             for start in range(0, len(time_s), ROWS_AT_ONCE):
                 rows_s = time_s[start : start + ROWS_AT_ONCE]
-                cells = [_cells(*column, rows_s) / DIVISORS.get(title, 1) for title, column in columns.items()]
+                cells = [_cells(*column, rows_s) / divisors.get(title, 1) for title, column in columns.items()]
                 table = pl.DataFrame([rows_s, *cells], orient="col").fill_nan(None)
                 stream.write(table.write_csv(include_header=False).encode())
     except OSError as error:

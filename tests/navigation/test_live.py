@@ -9,7 +9,7 @@ from stridegraph.errors import InputError
 from stridegraph.navigation import replay
 from stridegraph.navigation.live import LiveSession
 from stridegraph.navigation.tables import joined
-from stridegraph.recordings import read_recording
+from stridegraph.recordings import read_recording, write_plain_csv
 
 SIZES = {"acc": 3, "gyro": 3, "mag": 3, "pressure": 1, "gnss": 7, "declination": 1, "x": 1}
 ECHO = {
@@ -186,3 +186,5 @@ def test_a_course_that_is_also_a_column_of_its_own_is_saved_once(tmp_path):
     fix = [(0.5, Sample("gnss", 0.5, (48.0, 2.0, 5.0, 1.0, np.pi / 2, 9.0))), (0.5, Sample("course_deg", 0.5, (90.0,)))]
     play(tmp_path, ramp(np.arange(100) / 100) + fix)
     assert read_recording(tmp_path / "recording.csv").channels["course_deg"].values.tolist() == [[90]]
+    write_plain_csv(read_recording(tmp_path / "recording.csv"), tmp_path / "copy.csv")
+    assert read_recording(tmp_path / "copy.csv").channels["gnss"].values[0, 4] == pytest.approx(np.pi / 2)
