@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from stridegraph.cli import calibrate, check, compare, demo, emulate, inspect, listing, live, new, run
+from stridegraph.cli import calibrate, check, compare, demo, emulate, inspect, listing, live, new, profile, run
 from stridegraph.cli.console import version
 from stridegraph.errors import GraphError, InputError
 
@@ -28,6 +28,8 @@ app.command()(compare.compare)
 app.command()(inspect.inspect)
 app.command()(calibrate.calibrate)
 app.command()(check.check)
+app.command()(profile.profile)
+app.command()(profile.source)
 app.command()(new.new)
 app.command()(listing.blocks)
 app.command()(listing.graphs)

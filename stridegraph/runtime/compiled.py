@@ -37,7 +37,7 @@ class CompiledScheduler:
         spare_words = sum(array_words(node.copies) for node in graph.nodes.values())
         for name in plan.restorers:
             spare_words += array_words(graph.nodes[name].copies) + sum(part.layout.words for part in plan.copies[name])
-        memory = self._memory = Memory(plan.words, spare_words)
+        memory = self.memory = Memory(plan.words, spare_words)
         for name, node in graph.nodes.items():
             for part, block in zip(plan.copies[name], node.copies, strict=True):
                 memory.place(part, block)
@@ -63,7 +63,7 @@ class CompiledScheduler:
         self._stop_stepping()
 
     def buffer(self, block: str, field: str) -> Floats:
-        array = self._memory.array(self._plan.copies[block][0], field)
+        array = self.memory.array(self._plan.copies[block][0], field)
         assert array is not None
         return array
 
@@ -71,7 +71,7 @@ class CompiledScheduler:
         self._point_at(inputs, recorded)
         self._stop_stepping()
         started = time.perf_counter()
-        failed = self._loop.run(self._memory.address, first_tick, last_tick)
+        failed = self._loop.run(self.memory.address, first_tick, last_tick)
         self.loop_s += time.perf_counter() - started
         if failed:
             raise self._failure()
@@ -82,39 +82,48 @@ class CompiledScheduler:
             self._stepping = True
         for name, row in self._single_rows.items():
             row[:] = inputs.get(name, np.nan)
-        if self._loop.run(self._memory.address, tick, tick + 1):
+        if self._loop.run(self.memory.address, tick, tick + 1):
             raise self._failure()
         if self._quick:
-            self._quick.arm(tick - tick % BATCH_TICKS + BATCH_TICKS, self._loop.run, self._memory.floats, self._failure)
+            self._quick.arm(tick - tick % BATCH_TICKS + BATCH_TICKS, self._loop.run, self.memory.floats, self._failure)
+
+    def stamp_into(self, stamps: Floats) -> None:
+        """For a profiled loop: there must be room for the stamps of every tick of the next run."""
+        if self._plan.stamper:
+            self.memory.point(self._plan.stamper, "stamps", stamps.reshape(-1))
+            self.memory.write(self._plan.stamper, "filled", 0)
+
+    def run_nothing(self) -> None:
+        self._loop.run(self.memory.address, 0, 0)
 
     def take_rows(self, table: str) -> Floats:
         part = self._plan.tables[table]
-        rows = self._table_rows[table][: self._memory.read(part, "filled")]
-        self._memory.write(part, "filled", 0)
+        rows = self._table_rows[table][: self.memory.read(part, "filled")]
+        self.memory.write(part, "filled", 0)
         return rows.reshape(-1, table_width(self._graph, table)).copy()
 
     def read(self, signal: Signal) -> Floats:
         if signal not in self._positions:
             self._positions[signal] = np.array(self._plan.positions(signal))
-        return np.asarray(self._memory.floats[self._positions[signal]])
+        return np.asarray(self.memory.floats[self._positions[signal]])
 
     def state(self, block: str) -> BlockState:
         return [
-            {name: self._memory.read(part, name) for name in changing_fields(part.layout.kind)}
+            {name: self.memory.read(part, name) for name in changing_fields(part.layout.kind)}
             for part in self._parts(block)
         ]
 
     def restore(self, block: str, state: Sequence[Fields]) -> None:
         for part, fields in zip(self._parts(block), state, strict=True):
             for name, value in fields.items():
-                self._memory.write(part, name, value)
+                self.memory.write(part, name, value)
 
     def first_nan_ticks(self) -> dict[Signal, int]:
         return {self._watched[index]: int(self._nan_ticks[index]) for index in np.flatnonzero(self._nan_ticks >= 0)}
 
     def restore_nan_ticks(self, first_ticks: Mapping[Signal, int]) -> None:
         self._nan_ticks = np.array([first_ticks.get(signal, -1) for signal in self._watched], dtype=np.float64)
-        self._memory.point(self._plan.watch, "first_ticks", self._nan_ticks)
+        self.memory.point(self._plan.watch, "first_ticks", self._nan_ticks)
 
     def _stop_stepping(self) -> None:
         self._stepping = False
@@ -126,12 +135,12 @@ class CompiledScheduler:
         return self._plan.copies[block] + ([gate] if gate else [])
 
     def _gather(self, part: Part, positions: Sequence[int]) -> None:
-        self._memory.point(part, "memory", self._memory.floats)
-        self._memory.point(part, "positions", np.array(positions, dtype=np.float64))
+        self.memory.point(part, "memory", self.memory.floats)
+        self.memory.point(part, "positions", np.array(positions, dtype=np.float64))
 
     def _pristine_spans(self, block: str) -> list[tuple[int, int, int]]:
         """Keep a copy of all that a block can change, for its restorer to copy back."""
-        memory, spans = self._memory, []
+        memory, spans = self.memory, []
         for part in self._plan.copies[block]:
             arrays = [memory.array(part, name) for name in changing_fields(part.layout.kind)]
             for live in (memory.floats[part.offset : part.offset + part.layout.changing_words], *arrays):
@@ -143,11 +152,11 @@ class CompiledScheduler:
         for name, feed in self._plan.feeds.items():
             samples = inputs.get(name)
             self._single_rows[name][:] = np.nan
-            self._memory.point(feed, "samples", self._single_rows[name] if samples is None else samples.reshape(-1))
-            self._memory.write(feed, "stride", 0 if samples is None else samples.shape[1])
-        self._memory.point(self._plan.recorder, "rows", recorded.reshape(-1))
-        self._memory.write(self._plan.recorder, "filled", 0)
+            self.memory.point(feed, "samples", self._single_rows[name] if samples is None else samples.reshape(-1))
+            self.memory.write(feed, "stride", 0 if samples is None else samples.shape[1])
+        self.memory.point(self._plan.recorder, "rows", recorded.reshape(-1))
+        self.memory.write(self._plan.recorder, "filled", 0)
 
     def _failure(self) -> InputError:
-        tick = self._memory.read(self._plan.clock, "tick_number")
+        tick = self.memory.read(self._plan.clock, "tick_number")
         return InputError(f"a block's kernel raised an error at tick {tick}; --interpret shows the block and the line")

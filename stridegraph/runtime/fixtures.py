@@ -73,3 +73,15 @@ class Watch(Block):
         for index in range(len(self.positions)):
             if self.first_ticks[index] < 0 and math.isnan(self.memory[int(self.positions[index])]):
                 self.first_ticks[index] = self.tick_number
+
+
+class Stamper(Block):
+    """Keeps the profiler's readings of the time."""
+
+    now: float = Input()
+    stamps: Array = Derived()
+    filled: int = State()
+
+    def tick(self) -> None:
+        self.stamps[self.filled] = self.now
+        self.filled += 1

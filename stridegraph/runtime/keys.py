@@ -10,7 +10,7 @@ from stridegraph.runtime.native import processor
 from stridegraph.runtime.plan import Plan
 
 _PACKAGE = Path(__file__).parent.parent
-_COMPILER = ("compiler", "front_end", "kernels", "linker", "native", "numba_types")
+_COMPILER = ("compiler", "front_end", "kernels", "linker", "native", "numba_types", "time_counter")
 
 
 @memoized

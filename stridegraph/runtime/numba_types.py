@@ -26,7 +26,8 @@ from numba.np.arrayobj import populate_array
 
 from stridegraph.errors import suggestion
 from stridegraph.runtime.layout import WORD_BYTES, Layout, Slot, Storage
-from stridegraph.runtime.plan import NAN_CHECK
+from stridegraph.runtime.plan import COUNTER, NAN_CHECK
+from stridegraph.runtime.time_counter import read_counter
 
 _DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
 _TYPES = {
@@ -136,7 +137,7 @@ class _GraphAttributes(AttributeTemplate):
     key = GraphType
 
     def generic_resolve(self, graph: GraphType, name: str) -> Any:
-        return types.boolean if name == NAN_CHECK else graph.parts[name][0]
+        return {NAN_CHECK: types.boolean, COUNTER: types.float64}.get(name) or graph.parts[name][0]
 
 
 def _word(builder: Any, base: Any, offset: int, kind: Any = _DOUBLE) -> Any:
@@ -144,6 +145,8 @@ def _word(builder: Any, base: Any, offset: int, kind: Any = _DOUBLE) -> Any:
 
 
 def _read_part(context: Any, builder: Any, graph: GraphType, base: Any, name: str) -> Any:
+    if name == COUNTER:
+        return read_counter(builder)
     if name != NAN_CHECK:
         return builder.gep(base, [_INTEGER(graph.parts[name][1] * WORD_BYTES)], inbounds=True)
     # Any NaN survives a sum. Adding in pairs keeps the additions from waiting for each other.

@@ -1,5 +1,6 @@
 """The plan of a compiled graph: every part of the loop, with its name in the source and its place in memory."""
 
+import enum
 import keyword
 from dataclasses import dataclass
 
@@ -12,7 +13,16 @@ from stridegraph.runtime import fixtures
 from stridegraph.runtime.layout import Layout, layout_of
 from stridegraph.runtime.nan_watch import alarming_signals
 
-NAN_CHECK = "has_nan"
+NAN_CHECK, COUNTER = "has_nan", "time_counter"
+"""Attributes of the graph as a whole, which no block may shadow."""
+
+
+class Stamping(enum.Enum):
+    """Where the profiler has the loop read the time. An ordinary loop holds no trace of it."""
+
+    NONE = enum.auto()
+    TICKS = enum.auto()
+    BLOCKS = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -28,7 +38,8 @@ class Part:
 
 
 class Plan:
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, stamping: Stamping = Stamping.NONE) -> None:
+        self.stamping = stamping
         self.parts: dict[str, Part] = {}
         self.words = 0
         self.clock = self._add("clock", fixtures.Clock.create())
@@ -48,6 +59,7 @@ class Plan:
             if any(enable.resets for enable in node.schedule.enables):
                 self.restorers[name] = self._add(f"{name}_restorer", fixtures.Restorer.create())
         self.tables = {name: self._add(f"{name}_table", fixtures.Recorder.create()) for name in graph.tables}
+        self.stamper = None if stamping is Stamping.NONE else self._add("stamps", fixtures.Stamper.create())
         self.alarms = [position for signal in alarming_signals(graph) for position in self.positions(signal)]
 
     def holders(self, signal: Signal) -> tuple[list[Part], str]:
@@ -63,7 +75,11 @@ class Plan:
     def _add(self, name: str, block: Block) -> Part:
         identifier = name.replace(".", "_")
         assert identifier.isascii() and identifier.isidentifier(), "the loader lets no other names through"
-        while identifier in self.parts or identifier in (NAN_CHECK, *NUMBA_NAMES) or keyword.iskeyword(identifier):
+        while (
+            identifier in self.parts
+            or identifier in (NAN_CHECK, COUNTER, *NUMBA_NAMES)
+            or keyword.iskeyword(identifier)
+        ):
             identifier += "_"
         part = self.parts[identifier] = Part(identifier, layout_of(block), self.words)
         self.words += part.layout.words

@@ -7,23 +7,35 @@ from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.runtime.kernels import has_update, reads_time
 from stridegraph.runtime.layout import Storage, tuple_name
-from stridegraph.runtime.plan import NAN_CHECK, Part, Plan
+from stridegraph.runtime.plan import COUNTER, NAN_CHECK, Part, Plan, Stamping
 
 # numba's passes take more than linear time in a function's length, so the tick is written in stages.
 _STAGE_LINES = 80
+INPUTS, RECORDING = "(inputs)", "(recording)"
+
+
+def stamp_names(graph: Graph, stamping: Stamping) -> list[str]:
+    """What lies between each stamp of a tick and the next. Nothing lies between the first two."""
+    if stamping is not Stamping.BLOCKS:
+        return [] if stamping is Stamping.NONE else ["", "tick"]
+    return ["", INPUTS, *graph.nodes, *(name for name, node in graph.nodes.items() if has_update(node.kind)), RECORDING]
 
 
 def loop_source(graph: Graph, plan: Plan) -> str:
     writer = _Writer(graph, plan)
     pieces = [writer.tick(node) for node in graph.nodes.values()]
     pieces += [writer.update(node) for node in graph.nodes.values() if has_update(node.kind)]
-    stages = list(_staged(pieces))
+    stamp = [f"{_name(plan.stamper)}.now = g.{COUNTER}", f"{_name(plan.stamper)}.tick()"] if plan.stamper else []
+    inner_stamp = stamp if plan.stamping is Stamping.BLOCKS else []
+    stages = list(_staged(piece + inner_stamp for piece in pieces))
     lines = []
     for number, stage in enumerate(stages, 1):
         lines += [f"def stage_{number}(g, tick, time_s):", *_indented(stage), "", ""]
-    body = [f"{_name(plan.clock)}.tick_number = tick", f"time_s = tick / {_name(plan.clock)}.rate_hz"]
+    body = [*stamp, *stamp]
+    body += [f"{_name(plan.clock)}.tick_number = tick", f"time_s = tick / {_name(plan.clock)}.rate_hz"]
     for feed in plan.feeds.values():
         body += [f"{_name(feed)}.row = tick - first_tick", f"{_name(feed)}.tick()"]
+    body += inner_stamp
     body += [f"stage_{number}(g, tick, time_s)" for number in range(1, len(stages) + 1)]
     body += [f"{_name(plan.recorder)}.tick()"]
     for name, table in graph.tables.items():
@@ -33,7 +45,8 @@ def loop_source(graph: Graph, plan: Plan) -> str:
         f"if g.{NAN_CHECK}:",
         *_indented([f"{_name(plan.watch)}.tick_number = tick", f"{_name(plan.watch)}.tick()"]),
     ]
-    loop = ["for tick in range(first_tick, last_tick):", *_indented(body)]
+    loop = ["for tick in range(first_tick, last_tick):", *_indented(body + stamp)]
+    loop += ["if first_tick == last_tick:", *_indented(stamp)] if stamp else []
     return "\n".join([*lines, "def run(g, first_tick, last_tick):", *_indented(loop), ""])
 
 
