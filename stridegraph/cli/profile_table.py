@@ -12,7 +12,7 @@ def profile_text(profile: Profile) -> str:
     title = f"Graph {profile['graph']}: {profile['tick_ns']:,.1f} ns a tick over {profile['ticks']:,} ticks"
     method = profile["method"]
     notes = [
-        f"Headroom: the period of {profile['period_ns'] / 1e6:g} ms is {profile['headroom']:,.0f} times the worst tick.",
+        f"Headroom: the {profile['period_ns'] / 1e6:g} ms period is {profile['headroom']:,.0f} times the worst tick.",
         "Time: " + ", ".join(f"{name} {seconds:.3f} s" for name, seconds in profile["phases_s"].items()) + ".",
         f"Method: {method['stamps_a_tick']} stamps a tick at {method['stamp_ns']:.0f} ns each, taken off; "
         f"the parts are scaled by {method['overlap_factor']:.2f} to add up to the unstamped loop.",
@@ -44,7 +44,7 @@ def _spreads(profile: Profile) -> Iterator[str]:
 def _verdict(profile: Profile) -> Iterator[str]:
     if baseline := profile.get("baseline"):
         verdict = "REGRESSION" if baseline["regression"] else "No regression"
-        yield f"{verdict}: {baseline['ratio']:.2f} times the {baseline['tick_ns']:,.1f} ns of the saved {baseline['graph']}."
+        yield f"{verdict}: {baseline['ratio']:.2f} times the {baseline['tick_ns']:,.1f} ns that was saved."
         yield from (f"  {name}: {change:+.1f} ns a tick" for name, change in baseline["changes"].items())
 
 

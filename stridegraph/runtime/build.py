@@ -7,6 +7,7 @@ from pathlib import Path
 
 from stridegraph.cache import cache_folder, load_entry, store_entry
 from stridegraph.graphs import Graph
+from stridegraph.runtime.kernels import check_kernel
 from stridegraph.runtime.keys import loop_key
 from stridegraph.runtime.native import NativeLoop, ObjectCode
 from stridegraph.runtime.plan import Plan
@@ -37,6 +38,8 @@ def build(graph: Graph, plan: Plan, progress: Progress | None = None) -> Build:
             return Build(_loaded[known], compiled=False)
         from stridegraph.runtime.compiler import compile_loop
 
+        for kind in dict.fromkeys(node.kind for node in graph.nodes.values()):
+            check_kernel(kind)
         code = compile_loop(source, plan, progress or (lambda done, total, label: None))
         _loaded[known] = NativeLoop(code)
     if code.portable and not store_entry(name, code.to_bytes()):

@@ -30,9 +30,18 @@ class CompiledScheduler:
         self._single_rows = dict(zip(graph.inputs, np.split(self._row, np.cumsum(sizes)), strict=False))
         self._quick: QuickStep | None = None
         self._stepping = False
-        self.load(graph)
+        self._graph: Graph
+        self._fill(graph)
 
     def load(self, graph: Graph) -> None:
+        if graph is not self._graph:
+            self._fill(graph)
+            return
+        self.memory.floats[:] = self._initial
+        self.restore_nan_ticks({})
+        self._stop_stepping()
+
+    def _fill(self, graph: Graph) -> None:
         plan, self._graph = self._plan, graph
         spare_words = sum(array_words(node.copies) for node in graph.nodes.values())
         for name in plan.restorers:
@@ -51,6 +60,7 @@ class CompiledScheduler:
             self._gather(plan.tables[name], [plan.clock.position("time_s"), *columns])
             memory.point(plan.tables[name], "rows", self._table_rows[name])
         self._gather(plan.watch, [plan.positions(signal)[0] for signal in self._watched])
+        self._initial = memory.floats.copy()
         self.restore_nan_ticks({})
         self._stop_stepping()
 

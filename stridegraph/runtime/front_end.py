@@ -48,6 +48,7 @@ lowered = numba.njit(
     nogil=True,
     error_model="numpy",  # Division by zero gives inf or NaN, as it does on a wire.
     _nrt=False,  # No allocation and no reference counting.
+    forceinline=True,  # Left to itself, LLVM keeps calls that cost a tenth of a tick.
     no_cpython_wrapper=True,
     no_cfunc_wrapper=True,
     pipeline_class=_Pipeline,

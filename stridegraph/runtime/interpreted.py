@@ -18,7 +18,7 @@ from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.runtime.fixtures import Gate
-from stridegraph.runtime.kernels import Rebinder, has_update, kernel_methods
+from stridegraph.runtime.kernels import Rebinder, check_kernel, has_update, kernel_methods
 from stridegraph.runtime.lenient_math import leniently
 from stridegraph.runtime.nan_watch import alarming_signals, watched_elements
 from stridegraph.runtime.scheduler import BlockState, Fields, Floats, changing_fields, table_width
@@ -28,6 +28,7 @@ _kernels = Rebinder(lambda function: function, leniently)
 
 @memoized
 def _runnable(kind: type[Block]) -> type[Block]:
+    check_kernel(kind)
     if kind.generated_kernel() is not None:
         return kind
     return type(kind.__name__, (kind,), {name: _kernels.function(each) for name, each in kernel_methods(kind).items()})

@@ -16,7 +16,8 @@ _COMPILER = ("compiler", "front_end", "kernels", "linker", "native", "numba_type
 @memoized
 def kernel_key(layout: Layout) -> str:
     generator = _generator() if layout.kind.generated_kernel() else None
-    return cache_key(fingerprint(layout.kind), layout.slots, generator, _toolchain())
+    roles = [field.role for field in layout.kind.fields.values()]
+    return cache_key(fingerprint(layout.kind), layout.slots, roles, generator, _toolchain())
 
 
 def loop_key(source: str, plan: Plan) -> str:

@@ -11,7 +11,7 @@ from stridegraph.runtime.native import ENTRY, ObjectCode, target_machine
 _ADDRESS_PREFIX = "numba.dynamic.globals"
 # numba's functions first take the addresses of a result and of an exception. Their status is 0 or -2 on a return.
 _EXPORT = """
-define i32 @{exported}({parameters}) {{
+define i32 @{exported}({parameters}) alwaysinline {{
   %result = alloca [64 x i64]
   %exception = alloca ptr
   %status = call i32 @"{name}"(ptr %result, ptr %exception, {parameters})

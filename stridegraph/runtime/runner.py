@@ -13,7 +13,6 @@ from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node
 from stridegraph.runtime.build import Progress, build
 from stridegraph.runtime.compiled import CompiledScheduler
-from stridegraph.runtime.kernels import check_kernel
 from stridegraph.runtime.keys import loop_key
 from stridegraph.runtime.nan_watch import FirstNan, first_nan
 from stridegraph.runtime.plan import Plan
@@ -158,8 +157,6 @@ class Runner:
 
     def _start(self, graph: Graph) -> None:
         signals = {name: graph.signal(name) for name in self._record}
-        for kind in dict.fromkeys(node.kind for node in graph.nodes.values()):
-            check_kernel(kind)
         self._scheduler: Scheduler
         earlier = getattr(self, "_scheduler", None)
         if self._interpret:

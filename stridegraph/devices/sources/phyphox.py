@@ -23,6 +23,7 @@ SILENCE_S = 3.0
 LONGEST_REPLY_S = 30.0
 LARGEST_REPLY_BYTES = 16 * 2**20
 OLD_DATA_S = 5.0
+TRIES = 3
 # The app prints eight significant digits.
 ROUNDING = 1e-6
 UNREACHABLE = (OSError, http.client.HTTPException)
@@ -69,8 +70,9 @@ class PhyphoxSource:
         self._newest_s: float | None = None
         self._paused_s: float | None = None
         self._restarted = False
+        self._bad_replies = 0
         try:
-            self._configure()
+            self._configure_patiently()
         except socket.gaierror:
             raise InputError(f"{self.name}: no such host; give the address that the app shows") from None
         except UNREACHABLE as error:
@@ -99,6 +101,7 @@ class PhyphoxSource:
                 if not self._inbox.is_full:
                     self._poll()
                     self._inbox.reached()
+                    self._bad_replies = 0
                 wait_s = POLL_S
             except UNREACHABLE as error:
                 self._report_unreachable(error)
@@ -107,6 +110,18 @@ class PhyphoxSource:
             except MISUNDERSTOOD:
                 self._inbox.count("bad replies")
                 self._check_session()
+                self._bad_replies += 1
+                # Each try asks for a longer reply, which a bad link is ever more likely to spoil.
+                if self._bad_replies >= TRIES:
+                    with suppress(*UNREACHABLE, *MISUNDERSTOOD):
+                        self._skip_to_now("skips after bad replies", "keeps sending bad replies")
+
+    def _configure_patiently(self) -> None:
+        for _ in range(TRIES - 1):
+            with suppress(json.JSONDecodeError, UnicodeDecodeError):
+                self._configure()
+                return
+        self._configure()
 
     def _check_session(self) -> None:
         """Another experiment refuses the buffer names of the last, so only /config can show the change."""
@@ -147,7 +162,7 @@ class PhyphoxSource:
         try:
             reply = fetch(self._address, "/get?" + "&".join(map(_query, self._sensors)))
         except ReplyTooLargeError:
-            self._skip_to_now()
+            self._skip_to_now("oversized replies", "holds too much to fetch at once")
             return
         status, buffers = reply["status"], reply["buffer"]
         if self._session not in (None, status["session"]):
@@ -166,9 +181,9 @@ class PhyphoxSource:
         buffers = fetch(self._address, "/get?" + "&".join(quote(name, safe="") for name in names))["buffer"]
         return {name: (_numbers(buffers, name) or [math.nan])[-1] for name in names if name in buffers}
 
-    def _skip_to_now(self) -> None:
-        self._inbox.count("oversized replies")
-        self._inbox.tell(f"{self.name} holds too much to fetch at once; going on from its newest sample", once=True)
+    def _skip_to_now(self, counted_as: str, cause: str) -> None:
+        self._inbox.count(counted_as)
+        self._inbox.tell(f"{self.name} {cause}; going on from its newest sample", once=True)
         times_s = self._last_times()
         for sensor in self._sensors:
             if times_s.get(sensor.time_buffer, 0) > 0:
