@@ -1,6 +1,5 @@
 """Compile time and tick cost from 50 blocks to 500."""
 
-import json
 import tempfile
 import time
 from collections.abc import Iterator
@@ -23,21 +22,22 @@ def chain(count: int) -> dict[str, object]:
     return {"blocks": blocks, "outputs": [f"out{count // 5}"]}
 
 
-def time_in_this_process(count: int) -> None:
+def print_compile_s(count: int) -> None:
     started = time.perf_counter()
-    runner = Runner(build_graph(chain(count)))
-    compile_s = time.perf_counter() - started
-    print(json.dumps([compile_s, best_seconds({"run": lambda: runner.run(ticks=TICKS)}, rounds=15)["run"] / TICKS]))
+    Runner(build_graph(chain(count)))
+    print(time.perf_counter() - started)
 
 
-def costs(count: int) -> list[float]:
+def first_compile_s(count: int) -> float:
     with tempfile.TemporaryDirectory() as cache:
-        return json.loads(python("-c", f"import benchmarks.scaling as s; s.time_in_this_process({count})", cache=cache))
+        return float(python("-c", f"import benchmarks.scaling as s; s.print_compile_s({count})", cache=cache))
 
 
 def measure() -> Iterator[Figure]:
-    (small_s, small_tick_s), (large_s, large_tick_s) = costs(50), costs(500)
+    small_s, large_s = first_compile_s(50), first_compile_s(500)
     yield Figure("first compile of 500 blocks, in seconds", large_s, 60)
     yield Figure("compile time, 500 blocks over 50", large_s / small_s, 10, f"{large_s:.1f} and {small_s:.1f} s")
-    detail = f"{large_tick_s * 1e9:.0f} and {small_tick_s * 1e9:.0f} ns"
-    yield Figure("tick cost, 500 blocks over 50", large_tick_s / small_tick_s, 10, detail)
+    small, large = (Runner(build_graph(chain(count))) for count in (50, 500))
+    seconds = best_seconds({"small": lambda: small.run(ticks=TICKS), "large": lambda: large.run(ticks=TICKS)}, 25)
+    detail = f"{seconds['large'] / TICKS * 1e9:.0f} and {seconds['small'] / TICKS * 1e9:.0f} ns"
+    yield Figure("tick cost, 500 blocks over 50", seconds["large"] / seconds["small"], 10, detail)

@@ -13,7 +13,7 @@ from numba.core import errors, types
 from stridegraph.blocks.contract import Block
 from stridegraph.cache import load_entry, memoized, store_entry
 from stridegraph.errors import InputError
-from stridegraph.runtime.front_end import assembly_of, lowered
+from stridegraph.runtime.front_end import assembly_of, inlined, lowered
 from stridegraph.runtime.kernel_errors import explain
 from stridegraph.runtime.kernels import Rebinder, compiled_methods, has_update, run_source
 from stridegraph.runtime.keys import kernel_key
@@ -23,7 +23,7 @@ from stridegraph.runtime.native import ObjectCode
 from stridegraph.runtime.numba_types import BlockType, GraphType, external_method, jitted_method
 from stridegraph.runtime.plan import Plan
 
-_kernels = Rebinder(lowered)
+_kernels = Rebinder(inlined)
 
 
 def compile_loop(source: str, plan: Plan, progress: Callable[[int, int, str], None]) -> ObjectCode:

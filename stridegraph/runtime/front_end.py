@@ -44,16 +44,18 @@ class _Pipeline(compiler.Compiler):
         return super().define_pipelines()
 
 
-lowered = numba.njit(
-    nogil=True,
-    error_model="numpy",  # Division by zero gives inf or NaN, as it does on a wire.
-    _nrt=False,  # No allocation and no reference counting.
-    forceinline=True,  # Left to itself, LLVM keeps calls that cost a tenth of a tick.
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    pipeline_class=_Pipeline,
-)
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",  # Division by zero gives inf or NaN, as it does on a wire.
+    "_nrt": False,  # No allocation and no reference counting.
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _Pipeline,
+}
+lowered = numba.njit(**_OPTIONS)
 """Like `njit`, for a function that only other compiled functions may call."""
+inlined = numba.njit(forceinline=True, **_OPTIONS)
+"""The same, for kernels: LLVM would keep calls that cost a tenth of a tick. Forced stages would spill registers."""
 
 
 def assembly_of(function: Any, *argument_types: Any) -> tuple[str, str]:
