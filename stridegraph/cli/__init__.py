@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from stridegraph.cli import calibrate, check, compare, demo, emulate, inspect, listing, live, new, profile, run
+from stridegraph.cli import calibrate, check, compare, demo, emulate, inspect, listing, live, new, profile, run, sweep
 from stridegraph.cli.console import version
 from stridegraph.errors import GraphError, InputError
 
@@ -25,6 +25,7 @@ app.command()(demo.demo)
 app.command()(live.live)
 app.command()(emulate.emulate)
 app.command()(compare.compare)
+app.command()(sweep.sweep)
 app.command()(inspect.inspect)
 app.command()(calibrate.calibrate)
 app.command()(check.check)
