@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.common import TEN_MINUTE_WALK, Figure, python
 
-RUNS = 200
+RUNS = 170
 
 
 def timed_sweep(workers: int, runs: int) -> tuple[float, bytes]:

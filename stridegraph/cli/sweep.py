@@ -16,9 +16,11 @@ from stridegraph.cli.console import _progress_bar, compile_progress, print_warni
 from stridegraph.errors import InputError, brief, suggestion
 
 if TYPE_CHECKING:
+    from stridegraph.cli.loading import GraphChoice
     from stridegraph.graphs import Graph
     from stridegraph.navigation.sweeps.job import Figures, Job, Run
     from stridegraph.navigation.sweeps.results import Results
+    from stridegraph.recordings import ReadOptions
 
 _FORMAT = 1
 _SHOWN = 5
@@ -85,7 +87,7 @@ def sweep(
     choice = GraphChoice(name, settings or (), blocks or (), place, gnss, gnss_interval_s, calibration, height_m)
     # A user's blocks may print, and standard output is kept for the results.
     with contextlib.redirect_stdout(sys.stderr):
-        graph, warnings = choice.load()
+        graph, warnings = _load(choice, paths, read_options)
         valid = space.check_settings(graph, varied, tried)
         check_devices(graph, ())
         numbers = number_columns(valid)
@@ -130,6 +132,24 @@ def sweep(
     if ranking and column.startswith("error_") and not withhold and gnss != "off":
         print("The error is against all fixes, which flatters a setting that leans on them; see --withhold.")
     print(f"Results: {out / TABLE}")
+
+
+def _load(choice: "GraphChoice", paths: Sequence[Path], read_options: "ReadOptions") -> tuple["Graph", list[str]]:
+    """A recording is read here only if the graph may need it for the size of an input."""
+    from stridegraph.navigation import input_sizes
+    from stridegraph.recordings import read_recording
+
+    with contextlib.suppress(InputError):
+        graph, warnings = choice.load()
+        if all(each.size or name in input_sizes() for name, each in graph.top.specification.inputs.items()):
+            return graph, warnings
+    for path in paths:
+        try:
+            recording = read_recording(path, read_options)
+        except (InputError, OSError):
+            continue
+        return choice.load(recording)
+    return choice.load()
 
 
 def _do(
@@ -191,7 +211,8 @@ def _print_ranking(ranking: Sequence[dict[str, Any]], column: str) -> None:
         print(f"No setting is best: none gave {column} throughout. Give --steps, --truth or --minimize COLUMN.")
         return
     words = [[f"{name}={as_text(value)}" for name, value in each["setting"].items()] for each in ranking[:_SHOWN]]
-    print(f"Mean {column} over {ranking[0]['recordings']:,} recording(s), lowest first:")
+    size = "absolute " if column.endswith("_error_percent") else ""
+    print(f"Mean {size}{column} over {ranking[0]['recordings']:,} recording(s), lowest first:")
     for each, pairs in zip(ranking, words, strict=False):
         print(f"  {each['mean']:10.4g}  {' '.join(pairs)}".rstrip())
     if words[0]:

@@ -184,3 +184,11 @@ def test_a_scheduler_that_does_not_answer_is_named(cli, monkeypatch):
         done = cli(*SWEEP, "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
     assert done.code == 2
     assert "no Dask scheduler answers" in done.err
+
+
+def test_an_input_takes_its_size_from_the_recording(cli):
+    Path("pair.csv").write_text("time_s,x_0,x_1\n" + "".join(f"{k / 100},1,2\n" for k in range(50)))
+    Path("pair.yaml").write_text("format: 1\ninputs: [x]\nblocks: {y: {type: gain, in: x}}\noutputs: [y]")
+    done = cli("sweep", "pair.csv", "--graph", "pair.yaml", "--vary", "y.gain=3,-1", "--minimize", "final_y_1")
+    assert "Best: --set y.gain=-1" in done.out, done.err
+    assert numbers("final_y_1") == pytest.approx([6, -2])

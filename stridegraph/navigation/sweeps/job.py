@@ -14,7 +14,6 @@ from stridegraph.cache import cache_key
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph, load_graph
 from stridegraph.graphs.library_index import LIBRARY, find_graph
-from stridegraph.navigation.sensors import input_sizes
 from stridegraph.navigation.sweeps.space import Setting
 from stridegraph.recordings import ReadOptions, Recording, read_recording
 
@@ -61,6 +60,7 @@ class Job:
     files: dict[str, bytes]
     helpers: list[str]
     settings: Setting
+    sizes: dict[str, int]
     withhold: str | None
     code: str
 
@@ -73,11 +73,12 @@ class Job:
         files = {str(path): path.read_bytes() for path in sorted({*own, *paths, *helpers.values()})}
         name = str(top.relative_to(library) if top.is_relative_to(library) else top)
         settings = json.loads(json.dumps(graph.settings, sort_keys=True))
-        return cls(name, list(map(str, paths)), files, sorted(helpers), settings, withhold, code_digest())
+        sizes = {key: each.size for key, each in graph.inputs.items()}
+        return cls(name, list(map(str, paths)), files, sorted(helpers), settings, sizes, withhold, code_digest())
 
     @functools.cached_property
     def digest(self) -> str:
-        return cache_key(self.graph, self.blocks, self.files, self.settings, self.withhold, self.code)
+        return cache_key(self.graph, self.blocks, self.files, self.settings, self.sizes, self.withhold, self.code)
 
     def run(self, source: Source, setting: Setting) -> Run:
         return Run(cache_key(self.digest, source.digest, json.dumps(setting, sort_keys=True)), source, setting)
@@ -97,7 +98,7 @@ class Job:
         for name in self.helpers:
             sys.modules.pop(name, None)
         top, blocks = placed.get(self.graph, LIBRARY / self.graph), [placed[name] for name in self.blocks]
-        return load_graph(top, settings=self.settings, input_sizes=input_sizes(), blocks=blocks)
+        return load_graph(top, settings=self.settings, input_sizes=self.sizes, blocks=blocks)
 
 
 @functools.cache
