@@ -9,6 +9,7 @@ from stridegraph.errors import InputError
 class Gain(Block, elementwise=True):
     """Multiply a signal by a constant: out = gain * value."""
 
+    spreads_nan = True
     value: float = Input("The signal to scale.")
     gain: float = Parameter(1.0, "The factor.")
     out: float = Output("The scaled signal.")
@@ -20,6 +21,7 @@ class Gain(Block, elementwise=True):
 class Sum(Block, elementwise=True):
     """Add signals, each with a sign or weight: out = signs[0] * terms[0] + signs[1] * terms[1] + ..."""
 
+    spreads_nan = True
     terms: Vector = Input("The signals to add.", many=True)
     signs: Array = Parameter([], "A factor for each term, such as [1, -1] to subtract. Empty adds them all.")
     out: float = Output("The sum.", like="terms")

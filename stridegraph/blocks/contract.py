@@ -35,6 +35,8 @@ class Block:
     type_name: ClassVar[str] = ""
     elementwise: ClassVar[bool] = False
     fields: ClassVar[dict[str, Field]] = _CLOCK
+    spreads_nan: ClassVar[bool] = False
+    """Whether a NaN on any input always gives a NaN output. The loop then need not watch those inputs."""
     written: ClassVar[object] = None
     """The chart or the expression, for a type that is written out in a graph file."""
 

@@ -4,6 +4,7 @@ Each kernel is compiled and cached by itself, so a new graph of known blocks pay
 """
 
 import gc
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -28,7 +29,7 @@ _kernels = Rebinder(inlined)
 
 def compile_loop(source: str, plan: Plan, progress: Callable[[int, int, str], None]) -> ObjectCode:
     layouts = {kernel_key(part.layout): part.layout for part in plan.parts.values()}
-    functions, loop = run_source(source, "loop", {}), Rebinder(lowered)
+    functions, loop = run_source(source, "loop", {"nan": math.nan, "inf": math.inf}), Rebinder(lowered)
     stages = [name for name in functions if name.startswith("stage_")]
     total, kernels = len(layouts) + len(stages) + 2, []
     with _undisturbed():

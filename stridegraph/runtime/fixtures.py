@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from stridegraph.blocks import Array, Block, Derived, Input, Matrix, Output, State
 
 
@@ -13,15 +15,15 @@ class Clock(Block):
 class Feed(Block):
     """One of the graph's inputs. An absent one has a `stride` of 0 over a row of NaN."""
 
-    row: float = Input()
+    row: int = State()
     samples: Array = Derived()
     stride: int = Derived()
     out: Array = Output()
 
     def tick(self) -> None:
-        start = int(self.row) * self.stride
+        start = self.row * self.stride
         for index in range(len(self.out)):
-            self.out[index] = self.samples[start + index]
+            self.out[index] = self.samples[np.uint64(start + index)]  # Unsigned, or numba checks for negatives.
 
 
 class Gate(Block):
@@ -56,9 +58,12 @@ class Recorder(Block):
     def tick(self) -> None:
         rows, memory, positions, filled = self.rows, self.memory, self.positions, self.filled
         if filled + len(positions) <= len(rows):
-            for column in range(len(positions)):
-                rows[filled + column] = memory[int(positions[column])]
             self.filled = filled + len(positions)
+            if len(positions) == 1:  # The usual case skips the set-up of an unrolled loop.
+                rows[np.uint64(filled)] = memory[np.uint64(int(positions[0]))]
+                return
+            for column in range(len(positions)):
+                rows[np.uint64(filled + column)] = memory[np.uint64(int(positions[column]))]
 
 
 class Watch(Block):

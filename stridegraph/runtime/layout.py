@@ -30,6 +30,8 @@ class Slot:
     offset: int
     words: int
     labels: tuple[str, ...] = ()
+    passed: bool = False
+    """An input. Inputs lie on the stack and not in the memory, so that they end up in registers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Layout:
     slots: dict[str, Slot]
     words: int
     changing_words: int
+    passed_words: int
 
 
 def tuple_name(port: str) -> str:
@@ -60,9 +63,14 @@ def layout_of(block: Block) -> Layout:
 
 @memoized
 def _layout(kind: type[Block], sizes: tuple[int, ...]) -> Layout:
-    slots, offset, changing_words = {}, 0, 0
+    slots, offset, changing_words, passed_words = {}, 0, 0, 0
+    fields = list(zip(kind.fields.items(), sizes, strict=True))
+    for (name, field), size in fields:
+        if field.role is Role.INPUT:
+            slots[name] = Slot(_storage(field), passed_words, size, passed=True)
+            passed_words += size
     for changing in (True, False):
-        for (name, field), size in zip(kind.fields.items(), sizes, strict=True):
+        for (name, field), size in (each for each in fields if each[0][1].role is not Role.INPUT):
             storage = _storage(field)
             addressed = storage in (Storage.ARRAY, Storage.MATRIX)
             if changing == (field.role in (Role.OUTPUT, Role.STATE) and not addressed):
@@ -72,7 +80,7 @@ def _layout(kind: type[Block], sizes: tuple[int, ...]) -> Layout:
                     slots[tuple_name(name)] = Slot(Storage.TUPLE, offset, words)
                 offset += words
         changing_words = changing_words or offset
-    return Layout(kind, slots, offset, changing_words)
+    return Layout(kind, slots, offset, changing_words, passed_words)
 
 
 def _storage(field: Field) -> Storage:

@@ -26,7 +26,8 @@ define i32 @{exported}({parameters}) alwaysinline {{
 
 def kernel_module(assembly: str, name: str, exported: str) -> tuple[bytes, bool]:
     """Optimised bitcode that offers the function `name` as `exported`, and whether another process could use it."""
-    module = llvm.parse_assembly(assembly + _EXPORT.format(exported=exported, name=name, parameters="ptr %block"))
+    parameters = "ptr noalias %block, ptr noalias %inputs"
+    module = llvm.parse_assembly(assembly + _EXPORT.format(exported=exported, name=name, parameters=parameters))
     _optimise(module, exported)
     if any(function.name.startswith("numba_gil_") for function in module.functions):
         raise InputError("a kernel cannot call into Python, as `print` does; use --record, or --interpret")

@@ -33,7 +33,13 @@ def watched_elements(graph: Graph) -> list[Signal]:
 
 def alarming_signals(graph: Graph) -> list[Signal]:
     """Those whose NaN makes the loop look at all the others: outputs that promise numbers, and what delays swallow."""
-    strict = [signal for signal in _number_outputs(graph) if not _is_optional(graph, signal)]
+    seen_later = {
+        signal
+        for node in graph.nodes.values()
+        if vars(node.kind).get("spreads_nan") and not node.schedule.conditional
+        for _, signal in node.sources()
+    }
+    strict = [signal for signal in _number_outputs(graph) if not (_is_optional(graph, signal) or signal in seen_later)]
     swallowed = [
         signal
         for node in graph.nodes.values()

@@ -1,4 +1,4 @@
-"""Teaching numba to see a block as a bare pointer, whose attributes are loads and stores at fixed offsets.
+"""Teaching numba to see a block as bare pointers, with attributes that are loads and stores at fixed offsets.
 
 With no object behind `self`, a tick has no allocation and no reference counting, and one compiled kernel serves every
 block of its type.
@@ -70,7 +70,9 @@ class ChoiceType(types.Type):
         super().__init__(f"choice{labels}")
 
 
-register_model(BlockType)(models.OpaqueModel)
+register_model(BlockType)(
+    lambda manager, block: models.StructModel(manager, block, [("kept", types.voidptr), ("passed", types.voidptr)])
+)
 register_model(GraphType)(models.OpaqueModel)
 register_model(ChoiceType)(lambda manager, choice: models.PrimitiveModel(manager, choice, _INTEGER))
 
@@ -98,7 +100,8 @@ def external_method(owner: BlockType, symbol: str) -> Any:
     """A method without arguments that another module defines. It answers 1 if it raised."""
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        prototype = ir.FunctionType(ir.IntType(32), [arguments[0].type])
+        arguments = [builder.extract_value(arguments[0], index) for index in range(2)]
+        prototype = ir.FunctionType(ir.IntType(32), [pointer.type for pointer in arguments])
         failed = builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), arguments)
         with builder.if_then(cgutils.is_not_null(builder, failed), likely=False):
             context.call_conv.return_exc(builder)
@@ -148,7 +151,14 @@ def _read_part(context: Any, builder: Any, graph: GraphType, base: Any, name: st
     if name == COUNTER:
         return read_counter(builder)
     if name != NAN_CHECK:
-        return builder.gep(base, [_INTEGER(graph.parts[name][1] * WORD_BYTES)], inbounds=True)
+        block, offset = graph.parts[name]
+        stacks = vars(builder.function).setdefault("stridegraph_inputs", {})
+        if name not in stacks:
+            with builder.goto_entry_block():
+                space = builder.alloca(ir.ArrayType(_DOUBLE, max(block.layout.passed_words, 1)))
+                stacks[name] = builder.bitcast(space, base.type)
+        kept = builder.gep(base, [_INTEGER(offset * WORD_BYTES)], inbounds=True)
+        return cgutils.make_anonymous_struct(builder, [kept, stacks[name]])
     # Any NaN survives a sum. Adding in pairs keeps the additions from waiting for each other.
     values = [builder.load(_word(builder, base, position)) for position in graph.alarms] or [_DOUBLE(0)]
     while len(values) > 1:
@@ -156,8 +166,9 @@ def _read_part(context: Any, builder: Any, graph: GraphType, base: Any, name: st
     return builder.fcmp_unordered("uno", values[0], values[0])
 
 
-def _read_field(context: Any, builder: Any, block: BlockType, base: Any, name: str) -> Any:
+def _read_field(context: Any, builder: Any, block: BlockType, pointers: Any, name: str) -> Any:
     slot = block.layout.slots[name]
+    base = builder.extract_value(pointers, int(slot.passed))
 
     def load(word: int = 0, kind: Any = _DOUBLE) -> Any:
         return builder.load(_word(builder, base, slot.offset + word, kind))
@@ -185,8 +196,9 @@ def _read_field(context: Any, builder: Any, block: BlockType, base: Any, name: s
 
 
 def _write_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    (block, given_type), (base, given) = signature.args, arguments
+    (block, given_type), (pointers, given) = signature.args, arguments
     slot = block.layout.slots[name]
+    base = builder.extract_value(pointers, int(slot.passed))
     if slot.storage in (Storage.INLINE, Storage.ARRAY, Storage.MATRIX):
         raise errors.TypingError(f"'{name}' is an array: assign its elements, as in self.{name}[0] = ...")
     value = context.cast(builder, given, given_type, _slot_type(slot))

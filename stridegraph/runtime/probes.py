@@ -9,10 +9,10 @@ from stridegraph.graphs import Graph
 from stridegraph.runtime.build import Progress, build
 from stridegraph.runtime.compiled import CompiledScheduler
 from stridegraph.runtime.plan import Plan, Stamping
-from stridegraph.runtime.scheduler import BATCH_TICKS, Floats
+from stridegraph.runtime.scheduler import Floats
 from stridegraph.runtime.source import stamp_names
 
-ROUNDS = 3
+ROUNDS, ROUND_TICKS = 3, 4096
 # A round this much slower than the quickest was interrupted. Closer ones are averaged, since a minimum would keep the
 # counter's coarse steps and a mean smooths them out.
 _INTERRUPTED_RATIO, _INTERRUPTED_NS = 1.5, 60.0
@@ -26,8 +26,8 @@ class Probe:
         built = build(graph, plan, progress)
         self.compiled, self.names = built.compiled, stamp_names(graph, stamping)
         self._scheduler = CompiledScheduler(graph, plan, built.loop, list(graph.outputs.values()))
-        self._recorded = np.zeros((BATCH_TICKS, sum(map(graph.size, graph.outputs.values()))))
-        self._stamps = np.zeros((BATCH_TICKS, len(self.names) + 1))
+        self._recorded = np.zeros((ROUND_TICKS, sum(map(graph.size, graph.outputs.values()))))
+        self._stamps = np.zeros((ROUND_TICKS, len(self.names) + 1))
         self._tables = list(graph.tables)
         self._origin: tuple[float, float] | None = None
 

@@ -11,9 +11,9 @@ from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.runtime.build import Progress
 from stridegraph.runtime.plan import Stamping
-from stridegraph.runtime.probes import Probe
+from stridegraph.runtime.probes import ROUND_TICKS, Probe
 from stridegraph.runtime.runner import Runner
-from stridegraph.runtime.scheduler import BATCH_TICKS, Floats
+from stridegraph.runtime.scheduler import Floats
 from stridegraph.runtime.source import INPUTS, RECORDING
 
 FORMAT = 1
@@ -40,8 +40,8 @@ class Profiler:
     def run(self, inputs: Mapping[str, Floats], ticks: int) -> None:
         """Inputs are (ticks, size) arrays. Ticks past `MOST_TICKS` are ignored."""
         ticks = min(ticks, MOST_TICKS - self.ticks)
-        for start in range(0, ticks, BATCH_TICKS):
-            stop = min(start + BATCH_TICKS, ticks)
+        for start in range(0, ticks, ROUND_TICKS):
+            stop = min(start + ROUND_TICKS, ticks)
             batch = {name: np.ascontiguousarray(rows[start:stop], dtype=np.float64) for name, rows in inputs.items()}
             self._measure({name: rows.reshape(stop - start, -1) for name, rows in batch.items()}, stop - start)
 

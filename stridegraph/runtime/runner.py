@@ -69,7 +69,8 @@ class Runner:
             batch = {name: array[start:stop] for name, array in arrays.items()}
             self._scheduler.advance(first_tick + start, first_tick + stop, batch, recorded[start:stop])
             self.tick = first_tick + stop
-        time_s = np.arange(first_tick, self.tick) / self.graph.rate_hz
+        time_s = np.arange(first_tick, self.tick, dtype=np.float64)
+        time_s /= self.graph.rate_hz
         loop_s = self._scheduler.loop_s - loop_before_s
         return Result(time_s, split_columns(recorded, self._sizes), self.take_tables(), loop_s)
 

@@ -1,6 +1,7 @@
 """Writing the source of the fused loop. It holds structure alone: no parameter's value appears in it."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from stridegraph.blocks.fields import Kind, Role
 from stridegraph.graphs import Graph
@@ -60,7 +61,7 @@ class _Writer:
         lines = [f"# {node.name}", *(f"{_name(part)}.{port} = False" for part in copies for port in events)]
         # A block that may feed through is given its delayed inputs early too; it ignores them if they are stale.
         early = "feeds_through" in {name for kind in node.kind.__mro__[:-2] for name in vars(kind)}
-        ports = [port for port in node.wires if early or not node.kind.fields[port].delayed]
+        ports = [port for port, field in node.kind.declared(Role.INPUT).items() if early or not field.delayed]
         body = []
         for element, part in enumerate(copies):
             body += [f"{_name(part)}.time_s = time_s"] if reads_time(node.kind) else []
@@ -68,7 +69,7 @@ class _Writer:
         return lines + (self._gated(node, body) if node.schedule.conditional else body)
 
     def update(self, node: Node) -> list[str]:
-        ports = [port for port in node.wires if node.kind.fields[port].delayed]
+        ports = node.kind.declared(Role.INPUT)
         body = []
         for element, part in enumerate(self._plan.copies[node.name]):
             body += [*self._wires(node, ports, element), f"{_name(part)}.update()"]
@@ -102,6 +103,9 @@ class _Writer:
     def _wires(self, node: Node, ports: Iterable[str], element: int) -> Iterator[str]:
         part = self._plan.copies[node.name][element]
         for port in ports:
+            if port not in node.wires:
+                yield f"{_name(part)}.{port} = {_literal(getattr(node.copies[element], port))}"
+                continue
             signals, storage = node.wires[port], part.layout.slots[port].storage
             if node.kind.elementwise:
                 signals = tuple(self._element_of(signal, element) for signal in signals)
@@ -150,6 +154,13 @@ def _staged(pieces: Iterable[list[str]]) -> Iterator[list[str]]:
         stage += piece
     if stage:
         yield stage
+
+
+def _literal(default: Any) -> str:
+    """What an unwired input reads, which its block's class declares."""
+    if isinstance(default, tuple):
+        return f"({', '.join(map(_literal, default))},)"
+    return repr(default if isinstance(default, bool) else float(default))
 
 
 def _name(part: Part) -> str:
