@@ -31,7 +31,7 @@ def compile_progress(graph_name: str) -> Iterator[Callable[[int, int, str], None
     def report(done: int, total: int, label: str) -> None:
         nonlocal show
         if show is None and sys.stderr.isatty():
-            show = stack.enter_context(_progress_bar(title))
+            show = stack.enter_context(progress_bar(title))
         elif show is None:
             print(f"{title}...", file=sys.stderr, flush=True)
             show = lambda *_: None  # noqa: E731
@@ -42,7 +42,7 @@ def compile_progress(graph_name: str) -> Iterator[Callable[[int, int, str], None
 
 
 @contextlib.contextmanager
-def _progress_bar(title: str) -> Iterator[Callable[[int, int, str], None]]:
+def progress_bar(title: str) -> Iterator[Callable[[int, int, str], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from stridegraph.cli import options, reading
-from stridegraph.cli.console import _progress_bar, compile_progress, print_warnings
+from stridegraph.cli.console import compile_progress, print_warnings, progress_bar
 from stridegraph.errors import InputError, brief, suggestion
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def sweep(
     from stridegraph.cli.loading import GraphChoice, parse_start
     from stridegraph.files import write_atomically
     from stridegraph.navigation import default_graph
-    from stridegraph.navigation.outputs import _check_targets, summary_json
+    from stridegraph.navigation.outputs import check_targets, summary_json
     from stridegraph.navigation.playback import check_devices
     from stridegraph.navigation.sweeps import space
     from stridegraph.navigation.sweeps.job import JOURNAL, TABLE, Job, Source
@@ -93,7 +93,7 @@ def sweep(
         numbers = number_columns(valid)
         if minimize is not None and minimize not in numbers:
             raise InputError(f"--minimize: there is no figure {brief(minimize)}{suggestion(minimize, numbers)}")
-        _check_targets(out, [TABLE, JOURNAL], [*paths, *graph.files, *([truth] if truth else ())])
+        check_targets(out, [TABLE, JOURNAL], [*paths, *graph.files, *([truth] if truth else ())])
         job = Job.of(name, graph, blocks or (), withhold and str(withhold))
         sources = [Source.of(path, read_options, out) for path in paths]
         grid = [[job.run(source, setting) for setting in tried] for source in sources]
@@ -176,7 +176,7 @@ def _do(
 def _progress(earlier: int, total: int) -> Iterator[Callable[[int], None]]:
     """A bar on a terminal, and otherwise a line now and then."""
     started_s = logged_s = time.monotonic()
-    with _progress_bar("Sweeping") if sys.stderr.isatty() else contextlib.nullcontext() as bar:
+    with progress_bar("Sweeping") if sys.stderr.isatty() else contextlib.nullcontext() as bar:
 
         def show(done: int) -> None:
             nonlocal logged_s

@@ -144,17 +144,17 @@ class Trial:
         self.given = before_outage(self.fixes["time_s"]) | (not outage)
         self.given[:1] = True
         self.recording = withhold(recording, self.given)[0]
-        self._judging = ~self.given if outage else self.given
+        self.judging = ~self.given if outage else self.given
 
     @property
     def method(self) -> str:
         """What the position error was measured against."""
-        if not self._judging.any():
+        if not self.judging.any():
             return "The recording has too few GNSS fixes to give a position error."
         if not self.outage:
             return f"Error is against all {len(self.given):,} fixes, which flatters a graph that used them."
         return (
-            f"Error is dead reckoning against the {self._judging.sum():,} fixes withheld "
+            f"Error is dead reckoning against the {self.judging.sum():,} fixes withheld "
             f"after {self.fixes['time_s'][self.given][-1]:.0f} s; the graphs got the first {self.given.sum():,}."
         )
 
@@ -168,9 +168,9 @@ class Trial:
             variant.figures["steps_error_percent"] = 100 * (summary["steps"] / self.true_steps - 1)
         if self.true_distance_m and summary["distance_m"] is not None:
             variant.figures["distance_error_percent"] = 100 * (summary["distance_m"] / self.true_distance_m - 1)
-        if self._judging.any() and np.isfinite(variant.points).any():
+        if self.judging.any() and np.isfinite(variant.points).any():
             walked = points_at(self.fixes["time_s"], track["time_s"], variant.points)
-            errors_m = abs(walked - self.fix_points)[self._judging]
+            errors_m = abs(walked - self.fix_points)[self.judging]
             variant.figures |= {"error_mean_m": float(errors_m.mean()), "error_max_m": float(errors_m.max())}
 
     def _placed(self, track: Table) -> Points:
@@ -188,10 +188,10 @@ def comparison_csv(variants: Sequence[Variant]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(COLUMNS)
-    writer.writerows([_as_cell(variant.row[name]) for name in COLUMNS] for variant in variants)
+    writer.writerows([as_cell(variant.row[name]) for name in COLUMNS] for variant in variants)
     return text.getvalue()
 
 
-def _as_cell(value: object) -> object:
+def as_cell(value: object) -> object:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value

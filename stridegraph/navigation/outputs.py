@@ -51,7 +51,7 @@ def output_files(
     An `optional` name is written only if its stream is asked for.
     """
     protected = list(inputs)
-    _check_targets(folder, [*names, *optional], protected)
+    check_targets(folder, [*names, *optional], protected)
     stale = [name for name in _earlier_files(folder) if name not in names and not _is_among(folder / name, protected)]
     with contextlib.ExitStack() as stack:
         if not folder.exists():
@@ -78,7 +78,7 @@ def writing_to(folder: Path) -> Iterator[None]:
         raise InputError(f"cannot write to {folder}: {cause}; choose another folder with --out") from None
 
 
-def _check_targets(folder: Path, names: Sequence[str], inputs: Sequence[Path]) -> None:
+def check_targets(folder: Path, names: Sequence[str], inputs: Sequence[Path]) -> None:
     folded = [name.casefold() for name in names]
     for name in names:
         if Path(name).name != name or folded.count(name.casefold()) > 1:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stridegraph.graphs import Graph
-from stridegraph.navigation.comparison import _as_cell
+from stridegraph.navigation.comparison import as_cell
 from stridegraph.navigation.sensors import is_walk
 from stridegraph.navigation.sweeps.job import Figures
 from stridegraph.navigation.sweeps.space import Setting, as_text
@@ -51,12 +51,12 @@ class Results:
         varied = [f"set.{name}" if name in taken else name for name in self.settings[0]]
         text = io.StringIO()
         writer = csv.writer(text)
-        writer.writerow(map(_as_cell, ["recording", *varied, "status", *columns]))
+        writer.writerow(map(as_cell, ["recording", *varied, "status", *columns]))
         for recording, runs in zip(self.recordings, self.figures, strict=True):
             for setting, figures in zip(self.settings, runs, strict=True):
                 values = [value if type(value) in (int, float) else as_text(value) for value in setting.values()]
                 status = "failed" if "failure" in figures else "ok"
-                writer.writerow(map(_as_cell, [_as_name(recording), *values, status, *map(figures.get, columns)]))
+                writer.writerow(map(as_cell, [_as_name(recording), *values, status, *map(figures.get, columns)]))
         return text.getvalue()
 
     def ranking(self, column: str) -> list[dict[str, Any]]:

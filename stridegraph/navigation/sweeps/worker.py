@@ -27,7 +27,7 @@ class _SparseTrial(Trial):
     def __init__(self, recording: Recording) -> None:
         super().__init__(recording, outage=False)
         self.given = in_bursts(self.fixes["time_s"])
-        self.recording, self._judging = withhold(recording, self.given)[0], ~self.given
+        self.recording, self.judging = withhold(recording, self.given)[0], ~self.given
 
 
 class _Aligned:
