@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.common import TEN_MINUTE_WALK, Figure, best_seconds, python
 
 NEEDS_DATA = True
-GRAPHS = ("paper",)
+GRAPHS = ("paper", "auto")
 
 
 def waits(graph: str, folder: Path) -> Iterator[Figure]:
@@ -23,7 +23,7 @@ def waits(graph: str, folder: Path) -> Iterator[Figure]:
     assert not run("--set", "gnss=saving"), "a setting must not recompile"
     seconds = best_seconds({"run": run, "imports": lambda: python("-c", "import numba, networkx")})
     ratio, detail = seconds["run"] / seconds["imports"], f"{seconds['run']:.2f} and {seconds['imports']:.2f} s"
-    yield Figure(f"warm run of `{graph}` over importing numba and networkx", ratio, 4, detail)
+    yield Figure(f"warm run of `{graph}` over importing numba and networkx", ratio, 3, detail)
 
 
 def measure() -> Iterator[Figure]:
