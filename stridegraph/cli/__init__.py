@@ -9,7 +9,21 @@ from typing import Annotated
 
 import typer
 
-from stridegraph.cli import calibrate, check, compare, demo, emulate, inspect, listing, live, new, profile, run, sweep
+from stridegraph.cli import (
+    calibrate,
+    check,
+    compare,
+    demo,
+    emulate,
+    inspect,
+    listing,
+    live,
+    new,
+    profile,
+    run,
+    studio,
+    sweep,
+)
 from stridegraph.cli.console import version
 from stridegraph.errors import GraphError, InputError
 
@@ -22,6 +36,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(demo.demo)
+app.command()(studio.studio)
 app.command()(live.live)
 app.command()(emulate.emulate)
 app.command()(compare.compare)
