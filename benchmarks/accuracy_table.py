@@ -39,7 +39,7 @@ def step_stage(name: str) -> Graph:
     paper = {
         "magnitude": {"type": "upward_acceleration", "in": {"acc": "acc"}},
         "lowpass": {"type": "chebyshev", "in": "magnitude", "params": {"order": 4, "cutoff_hz": 15}},
-        "steps": {"type": "parts/pll_steps.yaml", "in": {"signal": "lowpass"}},
+        "steps": {"type": "parts/pll_steps.yaml", "in": {"signal": "lowpass"}, "params": {"gate": 1.5}},
     }
     blocks = paper if name == "paper" else {"steps": {"type": f"parts/{name}_steps.yaml", "in": {"acc": "acc"}}}
     track = {"trigger": "steps.step", "columns": {"time_s": "steps.step_time_s"}}

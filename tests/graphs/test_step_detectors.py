@@ -69,15 +69,14 @@ def test_each_stage_counts_them_with_the_suggested_setting_too(name, setting, va
 
 
 def test_the_pll_of_paper_counts_hand_held_walks(data):
-    assert median_error_percent("paper", detector("pll", {"type": "chebyshev"}), data) <= 2
+    runner = detector("pll", {"type": "chebyshev"})
+    runner.set("steps.gate", 1.5)
+    assert median_error_percent("paper", runner, data) <= 2
 
 
 @pytest.mark.parametrize("name", DETECTORS)
 def test_each_detector_counts_hand_held_walks(name, data):
     runner = detector(name)
-    if name == "pll":  # Its published gate is meant for a wider band than the smoother leaves.
-        median_error_percent("pll with the published gate", runner, data)
-        runner.set("steps.gait.gate", 0.3)
     assert median_error_percent(name, runner, data) <= 2
 
 

@@ -29,7 +29,7 @@ blocks:
   upward: {type: gain, in: "lowpass.out[2]", params: {gain: -1}}
 
   # When each step was taken, which way and how far.
-  steps: {type: parts/pll_steps.yaml, in: {signal: upward}}
+  steps: {type: parts/pll_steps.yaml, in: {signal: upward}, params: {gate: 1.5}}
   heading:
     type: parts/fourier_ned_heading.yaml
     in:

@@ -1,6 +1,9 @@
 format: 1
 description: A step at each maximum of a PLL locked to the signal, while the signal's variance shows walking.
 
+parameters:
+  gate: {default: 0.3, unit: m^2/s^4, minimum: 0, description: "Walking has more variance than this. The default suits a smoothed signal."}
+
 inputs:
   signal: {unit: m/s^2}
   acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
@@ -13,9 +16,10 @@ blocks:
   gait:
     type: statechart
     in: {variance: activity.variance, cycle: pll.cycle, present: pll.present, amplitude: pll.amplitude}
+    params: {gate: $gate}
     chart:
       parameters:
-        gate: {default: 1.5, description: "Walking has more variance than this, in m^2/s^4."}
+        gate: 0.3
         least_steps: {default: 4, description: A bout has at least this many steps in a row.}
         most_held: {default: 12, description: How many steps from before the gate opened may still count.}
         fading: {default: 0.5, description: A cycle is faint under this share of a full step's amplitude.}
