@@ -18,7 +18,7 @@ def against_a_bare_call(label: str, graph: Graph, call: str) -> Figure:
     names = {"step": runner.step, "acc": (0.1, 0.2, 9.8), "gyro": (0.01, 0.02, 0.03), "mag": (20.0, 5.0, -40.0)}
     exec(f"def through_the_api():\n for _ in range({TICKS}): {call}", names)
     names["through_the_api"]()
-    run, address = runner._scheduler._loop.run, runner._scheduler._memory.address
+    run, address = runner._scheduler._loop.run, runner._scheduler.memory.address
 
     def bare() -> None:
         for tick in range(runner.tick, runner.tick + TICKS):
