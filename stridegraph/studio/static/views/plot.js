@@ -1,0 +1,176 @@
+// One plot: signals, a value a step, a spectrum, or a statechart's states.
+import uPlot from "../vendor/uPlot.js";
+import { colour, countUpTo, make, swatch, unpack } from "./common.js";
+
+const PALETTE = ["#2b7bea", "#e8871e", "#14a36f", "#d6338f", "#8d5be0", "#12a8bd", "#9a6a4a", "#8a9a1b"];
+const FONT = "12px system-ui, sans-serif";
+const AXIS_WIDTH = 52, TIME_AXIS_HEIGHT = 26, BAND_HEIGHT = 24, LEAST_MARK_GAP = 4;
+const shade = (number) => PALETTE[number % PALETTE.length];
+const brief = (value) => (value == null ? "" : String(+value.toPrecision(5)));
+
+export class Plot {
+  /** `onZoom(from, to)` is called on a drag across it, and with nothing on a double click. */
+  constructor(parent, description, { onZoom, onPoint, height = 150 }) {
+    this.description = description;
+    const keys = make("span", { className: "view-keys" });
+    const unit = description.unit && make("span", { className: "view-quiet" }, ` ${description.unit}`);
+    this.at = make("span", { className: "view-quiet" });
+    const caption = make("figcaption", {}, make("span", {}, make("b", {}, description.title), unit), keys, this.at);
+    this.element = make("figure", { className: "view-plot" }, caption);
+    parent.append(this.element);
+    this.unit = description.kind === "spectrum" ? "Hz" : "s";
+    this.readouts = [];
+    const states = description.kind === "states";
+    this.height = states ? description.regions.length * BAND_HEIGHT + TIME_AXIS_HEIGHT + 6 : height;
+    const series = states ? this.#stateKeys(keys) : this.#series(keys);
+    const axis = { font: FONT, stroke: () => colour("quiet"), ticks: { show: false }, grid: { stroke: () => colour("rule"), width: 1 } };
+    const zoomToSelection = (chart) => {
+      const { left, width } = chart.select;
+      if (width > 4) onZoom(chart.posToVal(left, "x"), chart.posToVal(left + width, "x"));
+      chart.setSelect({ width: 0, height: 0 }, false);
+    };
+    const options = {
+      width: this.#width, height: this.height, padding: [6, 14, 0, 0], legend: { show: false },
+      scales: { x: { time: false }, y: states ? { range: [0, 1] } : {} },
+      cursor: { y: false, drag: { setScale: false }, bind: { dblclick: () => () => onZoom() }, points: { show: false } },
+      series: [{}, ...series],
+      axes: [
+        { ...axis, size: TIME_AXIS_HEIGHT, space: 80, values: (_, marks) => marks.map((mark) => `${+mark.toPrecision(10)} ${this.unit}`) },
+        { ...axis, size: AXIS_WIDTH, space: 26, values: (_, marks) => marks.map(axisLabel), ...(states && { splits: () => [] }) },
+      ],
+      hooks: {
+        setSelect: [zoomToSelection],
+        setCursor: [(chart) => this.#read(chart)],
+        drawAxes: [(chart) => (states ? this.#drawStates(chart) : this.#drawSteps(chart))],
+      },
+    };
+    this.chart = new uPlot(options, this.#columns(), this.element);
+    this.chart.over.addEventListener("mousemove", (event) => onPoint?.(this.valueAt(event)));
+    this.chart.over.addEventListener("mouseleave", () => onPoint?.(null));
+  }
+
+  get #width() {
+    return Math.max(this.element.clientWidth, 120);
+  }
+
+  valueAt(event) {
+    return this.chart.posToVal(event.clientX - this.chart.over.getBoundingClientRect().left, "x");
+  }
+
+  /** Show new values of the same series. */
+  update(description) {
+    this.description = description;
+    this.chart.setData(this.#columns());
+  }
+
+  setRange(min, max) {
+    this.chart.setScale("x", { min, max });
+    this.element.dataset.range = `${min} ${max}`;
+  }
+
+  pointAt(value) {
+    this.chart.setCursor({ left: value === null ? -10 : this.chart.valToPos(value, "x"), top: 1 });
+  }
+
+  refresh() {
+    if (this.element.clientWidth) this.chart.setSize({ width: this.#width, height: this.height });
+  }
+
+  remove() {
+    this.chart.destroy();
+    this.element.remove();
+  }
+
+  #columns() {
+    const { series, clock, x, steps_s, regions } = this.description;
+    this.steps = unpack(steps_s);
+    this.stays = regions?.map((region) => region.states.map((state) => unpack(state.spans_s)));
+    if (regions) return [[0, 1], [null, null]];
+    const columns = series.map((each) => {
+      const numbers = unpack(each.values), column = new Array(numbers.length);
+      for (let i = 0; i < numbers.length; i++) column[i] = Number.isFinite(numbers[i]) ? numbers[i] : null;
+      return column;
+    });
+    const across = clock ? new Float64Array(columns[0].length).map((_, i) => clock.start + i * clock.step) : unpack(x);
+    return [across, ...columns];
+  }
+
+  #series(keys) {
+    const { kind, series, steps_s } = this.description;
+    const options = series.map(({ name }, number) => {
+      const readout = make("output");
+      this.readouts.push(readout);
+      const key = make("button", { type: "button", ariaPressed: "true", title: "Show or hide" }, swatch(shade(number)), name, readout);
+      key.onclick = () => {
+        key.ariaPressed = String(key.ariaPressed !== "true");
+        this.chart.setSeries(number + 1, { show: key.ariaPressed === "true" });
+      };
+      keys.append(series.length > 1 || steps_s ? key : readout);
+      const dots = { paths: () => null, points: { show: true, size: 3.5, width: 0, fill: shade(number) } };
+      return { stroke: shade(number), width: 1.25, ...(kind === "dots" && dots) };
+    });
+    if (steps_s) keys.append(make("span", {}, swatch("var(--ink)", "dot"), "steps"));
+    return options;
+  }
+
+  #stateKeys(keys) {
+    let number = 0;
+    for (const { name: region, states } of this.description.regions) {
+      if (this.description.regions.length > 1) keys.append(make("span", { className: "view-quiet" }, `${region}:`));
+      keys.append(...states.map(({ name }) => make("span", {}, swatch(shade(number++), "box"), name)));
+    }
+    return [{}];
+  }
+
+  #read(chart) {
+    const { idx, left } = chart.cursor, pointed = left >= 0 && idx != null && !this.stays;
+    this.at.textContent = pointed ? `at ${+chart.data[0][idx].toFixed(3)} ${this.unit}` : "";
+    this.readouts.forEach((readout, i) => (readout.textContent = pointed ? brief(chart.data[i + 1][idx]) : ""));
+  }
+
+  #drawSteps(chart) {
+    const { ctx, bbox, scales } = chart, ratio = uPlot.pxRatio;
+    const shown = this.steps.filter((time) => time >= scales.x.min && time <= scales.x.max);
+    // Far out, a line for each step would hide the signal, so only the marks along the top remain.
+    const apart = shown.length * LEAST_MARK_GAP * ratio < bbox.width;
+    ctx.save();
+    ctx.fillStyle = colour("ink");
+    for (const time of shown) {
+      const x = Math.round(chart.valToPos(time, "x", true)), size = (apart ? 4 : 2) * ratio;
+      ctx.globalAlpha = 1;
+      ctx.fillRect(x - size / 2, bbox.top - size, size, size);
+      ctx.globalAlpha = 0.25;
+      if (apart) ctx.fillRect(x, bbox.top, ratio, bbox.height);
+    }
+    ctx.restore();
+  }
+
+  #drawStates(chart) {
+    const { ctx, bbox, scales } = chart, ratio = uPlot.pxRatio, height = (BAND_HEIGHT - 4) * ratio;
+    const across = (time) => chart.valToPos(Math.min(Math.max(time, scales.x.min), scales.x.max), "x", true);
+    const bars = [];
+    let number = 0;
+    this.stays.forEach((states, row) => states.forEach((spans, state) => {
+      const fill = shade(number++), name = this.description.regions[row].states[state].name;
+      for (let i = countUpTo(spans, scales.x.min) & ~1; spans[i] < scales.x.max; i += 2) {
+        const left = across(spans[i]);
+        bars.push({ left, width: across(spans[i + 1]) - left, top: bbox.top + row * BAND_HEIGHT * ratio, fill, name });
+      }
+    }));
+    ctx.save();
+    Object.assign(ctx, { font: `${12 * ratio}px system-ui, sans-serif`, textAlign: "left", textBaseline: "middle" });
+    // The shortest stays go on top, and at least a pixel wide.
+    for (const { left, width, top, fill, name } of bars.sort((a, b) => b.width - a.width)) {
+      ctx.fillStyle = fill;
+      ctx.fillRect(left, top, Math.max(width, ratio), height);
+      ctx.fillStyle = "#fff";
+      if (width > 20 && width > ctx.measureText(name).width + 10 * ratio) ctx.fillText(name, left + 5 * ratio, top + height / 2);
+    }
+    ctx.restore();
+  }
+}
+
+function axisLabel(value) {
+  const text = String(+value.toPrecision(7));
+  return text.length > 7 ? value.toExponential(1) : text;
+}
