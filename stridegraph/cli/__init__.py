@@ -14,6 +14,7 @@ from stridegraph.cli import (
     check,
     compare,
     demo,
+    draw,
     emulate,
     inspect,
     listing,
@@ -25,6 +26,7 @@ from stridegraph.cli import (
     sweep,
 )
 from stridegraph.cli.console import version
+from stridegraph.cli.repeating import typed_arguments
 from stridegraph.errors import GraphError, InputError
 
 app = typer.Typer(
@@ -44,6 +46,7 @@ app.command()(sweep.sweep)
 app.command()(inspect.inspect)
 app.command()(calibrate.calibrate)
 app.command()(check.check)
+app.command()(draw.draw)
 app.command()(profile.profile)
 app.command()(profile.source)
 app.command()(new.new)
@@ -71,6 +74,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 2 for anything that the user can put right."""
     if arguments is None:
         _own_the_process()
+    typed_arguments.set(tuple(sys.argv[1:] if arguments is None else arguments))
     try:
         app(arguments, prog_name="stridegraph")
     except GraphError as error:
