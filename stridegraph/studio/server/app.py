@@ -12,6 +12,7 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from stridegraph.errors import GraphError, InputError
+from stridegraph.studio.server import editor_routes
 from stridegraph.studio.server.security import Guard
 from stridegraph.studio.server.workspace import Workspace
 
@@ -25,6 +26,7 @@ def create_app(workspace: Workspace, port: int, token: str) -> Starlette:
         Route("/", lambda _: FileResponse(STATIC / "index.html")),
         Route("/static/report.css", lambda _: FileResponse(STATIC.parent / "report.css")),
         Mount("/static", StaticFiles(directory=STATIC)),
+        *editor_routes.ROUTES,
     ]
     app = Starlette(
         routes=routes,
