@@ -7,6 +7,7 @@ demo: .venv/.installed
 	$(BIN)/stridegraph demo --out out
 
 test: .venv/.installed-dev
+	.ci/install-browser
 	$(BIN)/pytest -q -n auto --dist loadfile
 
 lint: .venv/.installed-dev

@@ -12,7 +12,8 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from stridegraph.errors import GraphError, InputError
-from stridegraph.studio.server import editor_routes
+from stridegraph.studio.server import editor_routes, recording_routes, run_routes
+from stridegraph.studio.server.runs import Runs
 from stridegraph.studio.server.security import Guard
 from stridegraph.studio.server.workspace import Workspace
 
@@ -23,6 +24,8 @@ def create_app(workspace: Workspace, port: int, token: str) -> Starlette:
     # The Windows registry may call these plain text, which a browser refuses to run.
     mimetypes.add_type("text/javascript", ".js")
     routes = [
+        *recording_routes.ROUTES,
+        *run_routes.ROUTES,
         Route("/", lambda _: FileResponse(STATIC / "index.html")),
         Route("/static/report.css", lambda _: FileResponse(STATIC.parent / "report.css")),
         Mount("/static", StaticFiles(directory=STATIC)),
@@ -34,6 +37,7 @@ def create_app(workspace: Workspace, port: int, token: str) -> Starlette:
         exception_handlers=dict.fromkeys((InputError, OSError, HTTPException, Exception), _explain),
     )
     app.state.workspace = workspace
+    app.state.runs = Runs(workspace)
     return app
 
 

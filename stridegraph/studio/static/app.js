@@ -1,20 +1,39 @@
-// Starts the page.
-import "./api.js";
-import { store, notify } from "./store.js";
+// Starts the page, and switches between its tabs.
+import { mountChoices } from "./choices.js";
+import { byId } from "./elements.js";
+import { mountRecordings } from "./recordings.js";
+import { mountResults, showFailure } from "./results.js";
+import { notify, store } from "./store.js";
 
 const tabs = [...document.querySelectorAll("#bar [role=tab]")];
-for (const tab of tabs) tab.onclick = () => store.set({ tab: tab.dataset.tab });
 const mounted = new Set(["walk"]);
-store.on("tab", async (name) => {
+
+async function mountOnce(panel) {
+  if (mounted.has(panel)) return;
+  mounted.add(panel);
+  (await import(`./${panel}/index.js`)).mount(byId(panel));
+}
+
+function showTab(name) {
   document.body.dataset.tab = name;
   for (const tab of tabs) {
-    const chosen = tab.dataset.tab === name, panel = tab.getAttribute("aria-controls");
+    const chosen = tab.dataset.tab === name;
+    const panel = tab.getAttribute("aria-controls");
     tab.setAttribute("aria-selected", chosen);
-    document.getElementById(panel).hidden = !chosen;
-    if (chosen && !mounted.has(panel)) {
-      mounted.add(panel);
-      (await import(`./${panel}/index.js`)).mount(document.getElementById(panel));
-    }
+    byId(panel).hidden = !chosen;
+    if (chosen) mountOnce(panel).catch((error) => (notify(error.message, "error"), reportError(error)));
   }
+}
+
+tabs.forEach((tab, index) => {
+  tab.onclick = () => store.set({ tab: tab.dataset.tab });
+  tab.onkeydown = ({ key }) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+    if (step) tabs.at((index + step) % tabs.length).focus();
+  };
 });
-store.set({ tab: "walk" });
+store.on("tab", showTab);
+showTab(store.state.tab);
+mountRecordings();
+mountResults();
+mountChoices().catch(showFailure);
