@@ -4,6 +4,7 @@ import networkx as nx
 
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph, load_graph, shipped_graphs
+from stridegraph.graphs.scopes import Scope
 from stridegraph.recordings import Recording, align
 
 STANDARD_SIZES = {"acc": 3, "linear_acc": 3, "gyro": 3, "mag": 3, "pressure": 1, "gnss": 7, "declination": 1}
@@ -61,12 +62,21 @@ def check_sensors(recording: Recording | None, graph: Graph) -> None:
 
 def _missing(recording: Recording | None, graph: Graph) -> list[str]:
     given = {"declination", *(recording.channels if recording else ())}
-    missing = [name for name, port in graph.inputs.items() if not port.optional and name not in given]
+    needed = {name for name, port in graph.inputs.items() if not port.optional} | _heading_needs(graph)
+    missing = [name for name in graph.inputs if name in needed - given]
     # A walk may take either kind of acceleration, but there are no steps without one.
     accelerometers = [name for name in ("acc", "linear_acc") if name in graph.inputs]
     if is_walk(graph) and not {*given, *missing}.intersection(accelerometers):
         return accelerometers[:1] + missing
     return missing
+
+
+def _heading_needs(graph: Graph) -> set[str]:
+    """The sensors that a walk's `heading` part requires. The graph has them as optional, so that parts can swap."""
+    part = graph.top.members.get("heading")
+    if not (is_walk(graph) and isinstance(part, Scope)):
+        return set()
+    return {name for name, port in part.specification.inputs.items() if not port.optional} & heading_inputs(graph)
 
 
 def _check_rates(recording: Recording, graph: Graph) -> None:

@@ -9,7 +9,7 @@ inputs:
   acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
   gyro: {size: 3, unit: rad/s, frame: sensor, optional: true}
   mag: {size: 3, unit: uT, frame: sensor, optional: true}
-  azimuth: {unit: rad, optional: true}
+  azimuth: {unit: rad}
 
 blocks:
   mean:

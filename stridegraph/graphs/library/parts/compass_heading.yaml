@@ -6,9 +6,9 @@ inputs:
   step: {}
   step_time_s: {unit: s}
   period_s: {unit: s}
-  acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
+  acc: {size: 3, unit: m/s^2, frame: sensor}
   gyro: {size: 3, unit: rad/s, frame: sensor, optional: true}
-  mag: {size: 3, unit: uT, frame: sensor, optional: true}
+  mag: {size: 3, unit: uT, frame: sensor}
   azimuth: {unit: rad, optional: true}
 
 blocks:

@@ -6,8 +6,8 @@ inputs:
   step: {}
   step_time_s: {unit: s}
   period_s: {unit: s}
-  acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
-  gyro: {size: 3, unit: rad/s, frame: sensor, optional: true}
+  acc: {size: 3, unit: m/s^2, frame: sensor}
+  gyro: {size: 3, unit: rad/s, frame: sensor}
   mag: {size: 3, unit: uT, frame: sensor, optional: true}
   azimuth: {unit: rad, optional: true}
 
