@@ -7,10 +7,12 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
-from stridegraph.cli.console import compile_progress, print_rows, print_warnings
+from stridegraph.cli.console import compile_progress, print_rows, print_warnings, version
 from stridegraph.cli.loading import GraphChoice
 from stridegraph.cli.pacing import Pacing, pacing_rows
+from stridegraph.cli.repeating import replay_command, typed_command
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.navigation import Outcome, replay, smoothed
@@ -25,8 +27,8 @@ from stridegraph.navigation.tables import CsvWriter, Table
 from stridegraph.recordings import Recording
 from stridegraph.runtime import Runner, Snapshot
 from stridegraph.runtime.snapshot import graph_for
+from stridegraph.studio.collector import Collector, column_units, signals_to_record
 from stridegraph.studio.figures import headline_figures, run_figures
-from stridegraph.studio.signal_plots import SignalPreview
 
 
 @dataclass(frozen=True)
@@ -69,12 +71,13 @@ class Job:
         with output_files(self.out, names, [*inputs, *([self.resume] if self.resume else [])], maps) as files:
             if self.snapshot:
                 _check_snapshot_target(self.snapshot, [*inputs, *(self.out / name for name in [*names, *maps])])
+            plotted = signals_to_record(graph) if self.report else []
             with compile_progress(graph.name) as progress:
-                runner = Runner(graph, interpret=self.interpret, record=record, progress=progress)
-            preview = SignalPreview()
+                runner = Runner(graph, interpret=self.interpret, record=[*record, *plotted], progress=progress)
+            collector = Collector(graph, record) if self.report else None
             receivers: list[Callable[[Table], None]] = []
-            receivers += [CsvWriter(files["signals.csv"]).write] if graph.outputs or record else []
-            receivers += [preview.add] if self.report else []
+            receivers += [_signal_writer(files["signals.csv"], graph, record)] if graph.outputs or record else []
+            receivers += [collector] if collector else []
             outcome = self._play(recording, runner, duration_s, [*receivers, expectations.watch], resumed)
             source = Path(outcome.summary["live"]["recording"]) if "live" in outcome.summary else source
             if self.expect:
@@ -93,14 +96,24 @@ class Job:
             outcome.summary |= {"recording": source and str(source), "files": names}
             for name, table in outcome.tables.items():
                 CsvWriter(files[f"{name}.csv"]).write(table)
-            if self.report:
-                from stridegraph.studio.report import report_html
-
-                files["report.html"].write(report_html(outcome, preview, truth).encode(errors="replace"))
+            if collector:
+                files["report.html"].write(self._report_html(outcome, collector, truth).encode(errors="replace"))
             files[SUMMARY].write(summary_json(outcome.summary).encode())
             if self.snapshot:
                 runner.snapshot().save(self.snapshot)
         return outcome
+
+    def _report_html(self, outcome: Outcome, collector: Collector, truth: Table | None) -> str:
+        from stridegraph.studio.report import Provenance, report_html
+
+        summary, command = outcome.summary, typed_command()
+        remark = f"Run it in {Path.cwd()}, with stridegraph {version()}."
+        if "live" in summary:
+            command = replay_command(Path(summary["recording"]), self.choice, self.smooth)
+            remark += " It replays the samples that this live run saved."
+        if "live" in summary or "parameter_changes" in summary:
+            remark += " Parameters changed during the run are not part of it."
+        return report_html(outcome, collector, truth, Provenance(command, remark, list(pacing_rows(summary))))
 
     def _checked_duration_s(self, recording: Recording | None, graph: Graph) -> float | None:
         check_devices(graph, self.pacing.devices if self.pacing else ())
@@ -169,6 +182,12 @@ def exit_unless_passed(outcome: Outcome) -> None:
     if failed := {name: each for name, each in outcome.summary.get("expectations", {}).items() if not each["met"]}:
         print(*(f"failed: {verdict(name, each)}" for name, each in failed.items()), sep="\n", file=sys.stderr)
         sys.exit(1)
+
+
+def _signal_writer(stream: BinaryIO, graph: Graph, record: Sequence[str]) -> Callable[[Table], None]:
+    """Writes what was asked for, and not what only the report needs."""
+    writer, names = CsvWriter(stream), ["time_s", *column_units(graph, record)]
+    return lambda signals: writer.write({name: signals[name] for name in names})
 
 
 def _resumable(path: Path, graph: Graph) -> Snapshot:

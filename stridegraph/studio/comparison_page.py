@@ -9,8 +9,9 @@ import numpy as np
 from stridegraph.navigation.comparison import Trial, Variant
 from stridegraph.navigation.earth import Points
 from stridegraph.studio.svg import path_data, round_step
-from stridegraph.studio.track_plot import _FRAMING_ACCURACY_M, _HEIGHT, _LEAST_SPAN_M, _MARGIN, _WIDTH, _grid_and_scale
 
+_WIDTH, _HEIGHT, _MARGIN = 960, 600, 56
+_LEAST_SPAN_M, _FRAMING_ACCURACY_M = 10.0, 30.0
 _TITLES = {
     "steps": ("Steps", "{:,}"),
     "steps_error_percent": ("Step error", "{:+.1f}%"),
@@ -31,7 +32,18 @@ th, td { padding: 6px 10px; text-align: right; border-bottom: 1px solid var(--ru
 thead th { color: var(--quiet); font-size: 13px; font-weight: 500; }
 th:first-child, .failure { text-align: left; white-space: normal; min-width: 150px; }
 label { display: flex; align-items: center; gap: 8px; font-weight: 600; }
-.wide label svg { width: 28px; min-width: 28px; }
+label svg { width: 28px; min-width: 28px; }
+.legend { display: flex; flex-wrap: wrap; gap: 4px 20px; padding: 10px 0 0; list-style: none; font-size: 13px; }
+.legend li { display: flex; align-items: center; gap: 6px; }
+.legend svg { width: 28px; }
+.map { border: 1px solid var(--rule); border-radius: 6px; }
+svg { display: block; }
+text { fill: var(--quiet); font-size: 12px; }
+@media (max-width: 600px) { .map text { font-size: 26px; } }
+path { fill: none; stroke-linecap: round; stroke-linejoin: round; vector-effect: non-scaling-stroke; }
+.grid { stroke: var(--rule); }
+.scale { stroke: var(--ink); stroke-width: 1.5; }
+.fixes { stroke: var(--fixes); stroke-width: 5.5; opacity: .6; }
 .variant { stroke-width: 2; }
 .given { stroke: var(--quiet); stroke-width: 5.5; opacity: .6; }
 section > ul:not(.legend) { padding-left: 18px; }
@@ -123,4 +135,15 @@ def _overlay(trial: Trial, variants: Sequence[Variant]) -> str:
     return (
         f'<svg class="map" viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="The tracks, to scale">'
         f'{"".join(parts)}</svg><ul class="legend">{"".join(keys)}</ul>'
+    )
+
+
+def _grid_and_scale(bar_m: float, bar_pixels: float) -> str:
+    left, bottom = 24, _HEIGHT - 24
+    lines = [f"M{x:.1f} 0V{_HEIGHT}" for x in np.arange(left, _WIDTH, bar_pixels)]
+    lines += [f"M0 {y:.1f}H{_WIDTH}" for y in np.arange(bottom, 0, -bar_pixels)]
+    length = f"{bar_m / 1000:g} km" if bar_m >= 1000 else f"{bar_m:g} m"
+    return (
+        f'<path class="grid" d="{"".join(lines)}"/><path class="scale" d="M{left} {bottom - 6}v6h{bar_pixels:.1f}v-6"/>'
+        f'<text x="{left + bar_pixels / 2:.1f}" y="{bottom - 8}" text-anchor="middle">{length}</text>'
     )

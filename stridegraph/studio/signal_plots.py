@@ -1,88 +1,149 @@
-"""Plots of a graph's signals over time."""
+"""The plots of a run, as data for static/views/plots.js."""
 
-from html import escape
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from stridegraph.navigation import Outcome
 from stridegraph.navigation.earth import Floats
 from stridegraph.navigation.tables import Table
-from stridegraph.studio.svg import path_data, round_step
+from stridegraph.studio.collector import Collector
+from stridegraph.studio.reduction import packed, peak_rows
+from stridegraph.studio.track_plot import receiver_spans_s
 
-_MOST_PLOTS = 24
-_MOST_BINS = 1600
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 960, 150, 70, 940, 10, 122
-_LARGEST = 1e300
-
-
-class SignalPreview:
-    """The lowest and highest value of each signal in a bounded number of time bins, so that no spike is lost."""
-
-    def __init__(self) -> None:
-        self.names: list[str] = []
-        self.left_out = 0
-        self._ticks = 0
-        self._bin_ticks = 1
-        self._low = self._high = np.empty((0, 0))
-
-    def add(self, signals: Table) -> None:
-        """Take the next chunk of rows, with time_s as its first column."""
-        if not self._ticks:
-            self.names = list(signals)[: _MOST_PLOTS + 1]
-            self.left_out = len(signals) - len(self.names)
-            self._low, self._high = np.full((2, len(self.names), _MOST_BINS), np.nan)
-        values = np.stack([signals[name] for name in self.names])
-        values[~(abs(values) < _LARGEST)] = np.nan
-        ticks = self._ticks + np.arange(values.shape[1])
-        self._ticks += len(ticks)
-        extremes = ((np.fmin, self._low), (np.fmax, self._high))
-        while self._ticks > self._bin_ticks * _MOST_BINS:
-            self._bin_ticks *= 2
-            for pick, kept in extremes:
-                kept[:, : _MOST_BINS // 2] = pick(kept[:, ::2], kept[:, 1::2])
-                kept[:, _MOST_BINS // 2 :] = np.nan
-        bins, starts = np.unique(ticks // self._bin_ticks, return_index=True)
-        for pick, kept in extremes:
-            kept[:, bins] = pick(kept[:, bins], pick.reduceat(values, starts, axis=1))
-
-    def outline(self, name: str) -> Floats:
-        """Each bin's lowest value and then its highest."""
-        row, bins = self.names.index(name), -(-self._ticks // self._bin_ticks)
-        return np.column_stack([self._low[row, :bins], self._high[row, :bins]]).ravel()
+Plot = dict[str, Any]
+_MOST_ROWS, _MOST_MARKS = 30_000, 150_000
+_LONGEST_STEP_S = 2.0
+_HIGHEST_HZ = 10.0
+_MOST_OVERLAID, _LEAST_SHARE = 6, 0.25
 
 
-def signal_plots(preview: SignalPreview) -> str:
-    plots = [
-        f"<h3>{escape(name)}</h3>{_plot(name, preview.outline('time_s'), preview.outline(name))}"
-        for name in preview.names[1:]
+def signal_plots(outcome: Outcome, collector: Collector) -> list[Plot]:
+    """Each has a `kind`: "lines" and "dots" over time, "states" over time, or "spectrum"."""
+    plots = []
+    if (track := outcome.track) is not None:
+        steps = {name: values[track["length_m"] != 0] for name, values in track.items()}
+        plots += [*_accelerations(collector, steps["time_s"]), *_per_step(track, steps)]
+    plots += _outputs(collector)
+    if (spans_s := receiver_spans_s(outcome)) is not None:
+        plots.append(_states("GNSS receiver", {"": {"on": spans_s}}))
+    for name, regions in collector.plotted.charts.items():
+        stays = {
+            path: {state: collector.spans_s(flag) for state, flag in each.items()} for path, each in regions.items()
+        }
+        plots.append(_states(f"States of {name}", stays))
+    return plots + _spectrum(collector)
+
+
+def plot_notes(collector: Collector) -> list[str]:
+    notes = []
+    if collector.bin_s:
+        notes.append(f"Signals show the lowest and highest value of every {collector.bin_s:g} s, so no peak is lost.")
+    if collector.outputs_left_out:
+        notes.append(f"{collector.outputs_left_out} more signals are in signals.csv.")
+    if collector.plotted.charts_left_out:
+        notes.append(f"{collector.plotted.charts_left_out} statechart(s) have too many states to show.")
+    return notes
+
+
+def _series(columns: Mapping[str, Floats]) -> list[dict[str, Any]]:
+    return [{"name": name, "values": packed(values)} for name, values in columns.items()]
+
+
+def _lines(title: str, unit: str, collector: Collector, columns: Mapping[str, Floats]) -> Plot:
+    clock = {"start": collector.start_s, "step": collector.bin_s / 2 or 1 / collector.graph.rate_hz}
+    return {"kind": "lines", "title": title, "unit": unit, "clock": clock, "series": _series(columns)}
+
+
+def _states(title: str, regions: Mapping[str, Mapping[str, Floats]]) -> Plot:
+    rows = [
+        {"name": path, "states": [{"name": name, "spans_s": packed(spans_s)} for name, spans_s in states.items()]}
+        for path, states in regions.items()
     ]
-    if preview.left_out:
-        plots.append(f'<p class="quiet">{preview.left_out} more are in signals.csv.</p>')
-    return "".join(plots)
+    return {"kind": "states", "title": title, "regions": rows}
 
 
-def _plot(name: str, time_s: Floats, values: Floats) -> str:
-    if np.isnan(values).all():
-        return '<p class="quiet">No values.</p>'
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    end_s = float(time_s[-1]) or 1.0
+def _measured(collector: Collector) -> tuple[str, list[str]]:
+    """The first accelerometer that the recording has, and its axes."""
+    sensors = collector.plotted.raw.items()
+    return next(((name, axes) for name, axes in sensors if np.isfinite(collector.outline(axes[0])).any()), ("", []))
 
-    def x_of(times_s: Floats) -> Floats:
-        return _LEFT + (_RIGHT - _LEFT) * times_s / end_s
 
-    share = (values - low) / (high - low) if high > low else values * 0 + 0.5
-    levels = [(high, _TOP), (low, _BOTTOM)] if high > low else [(low, (_TOP + _BOTTOM) // 2)]
-    parts = [
-        f'<path class="grid" d="M{_LEFT} {y}H{_RIGHT}"/>'
-        f'<text x="{_LEFT - 8}" y="{y + 4}" text-anchor="end">{level:.4g}</text>'
-        for level, y in levels
-    ]
-    marks_s = np.arange(0, end_s * 1.001, round_step(end_s / 5))
-    parts += [
-        f'<path class="grid" d="M{x:.1f} {_TOP}V{_BOTTOM}"/>'
-        f'<text x="{x:.1f}" y="{_BOTTOM + 18}" text-anchor="middle">{mark_s:g} s</text>'
-        for mark_s, x in zip(marks_s, x_of(marks_s), strict=True)
-    ]
-    parts.append(f'<path class="signal" d="{path_data(x_of(time_s), _BOTTOM - (_BOTTOM - _TOP) * share)}"/>')
-    label = escape(f"{name} over time")
-    frame = f'viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{label}"'
-    return f'<div class="wide"><svg {frame}>{"".join(parts)}</svg></div>'
+def _accelerations(collector: Collector, step_times_s: Floats) -> list[Plot]:
+    plots, (sensor, axes), plotted = [], _measured(collector), collector.plotted
+    if axes:
+        columns = {f"{sensor} {label}": collector.outline(axis) for label, axis in zip("xyz", axes, strict=True)}
+        plots.append(_lines("Raw acceleration", "m/s²", collector, columns))
+    columns = {name: collector.outline(name) for name in plotted.filtered}
+    # The oscillator swings from -1 to 1, which beside a pocket's bounce would look flat.
+    sizes = [abs(values[np.isfinite(values)]) for values in columns.values()]
+    gain = max([1, *(round(float(np.percentile(size, 75))) for size in sizes if len(size))])
+    columns |= {f"PLL: {name} times {gain:g}": gain * collector.outline(name) for name in plotted.waves}
+    if columns:
+        plots.append(_lines("Acceleration at the step detector", "m/s²", collector, columns))
+    if plots:
+        plots[-1]["steps_s"] = packed(step_times_s[:: len(step_times_s) // _MOST_MARKS + 1])
+    return plots
+
+
+def _per_step(track: Table, steps: Table) -> list[Plot]:
+    periods_s = np.diff(steps["time_s"], prepend=np.nan)
+    cadence = 60 / np.where((periods_s > 0) & (periods_s < _LONGEST_STEP_S), periods_s, np.nan)
+    plots = []
+    for title, unit, time_s, values in (
+        ("Heading", "degrees", track["time_s"], track["heading_deg"]),
+        ("Cadence", "steps a minute", steps["time_s"], cadence),
+        ("Step length", "m", steps["time_s"], steps["length_m"]),
+        ("Height", "m", track["time_s"], track["up_m"]),
+    ):
+        known = np.flatnonzero(np.isfinite(time_s + values))
+        known = known[np.argsort(time_s[known], kind="stable")]
+        if len(rows := known[peak_rows(values[known], _MOST_ROWS)]):
+            series = _series({title.lower(): values[rows]})
+            plots.append({"kind": "dots", "title": title, "unit": unit, "x": packed(time_s[rows]), "series": series})
+            plots[-1] |= {"marks": [0, 90, 180, 270, 360]} if unit == "degrees" else {}
+    return plots
+
+
+def _spectrum(collector: Collector) -> list[Plot]:
+    spectrum, names = collector.spectrum, collector.plotted.accelerations
+    sensor, axes = _measured(collector)
+    groups = {f"{sensor}, all axes": axes} if axes else {}
+    groups |= {name: [name] for name in collector.plotted.filtered}
+    shown = spectrum.frequency_hz <= _HIGHEST_HZ
+    columns = {
+        label: np.sqrt(np.sum([spectrum.density(names.index(name)) for name in group], axis=0))[shown]
+        for label, group in groups.items()
+    }
+    if not any(np.isfinite(values).any() for values in columns.values()):
+        return []
+    plot = {"kind": "spectrum", "title": "Spectrum of the whole run", "unit": "m/s² per √Hz"}
+    return [plot | {"x": packed(spectrum.frequency_hz[shown]), "series": _series(columns)}]
+
+
+def _outputs(collector: Collector) -> list[Plot]:
+    """Signals of one unit share a plot. One with no unit joins those of a like range, as a setpoint its response."""
+    units = collector.outputs
+    groups: list[dict[str, Floats]] = []
+    for name in units:
+        for columns in groups:
+            joined = {**columns, name: collector.outline(name)}
+            found = {units[each] for each in joined}
+            alike = len(found - {""}) <= 1 and ("" not in found or _share_axis(list(joined.values())))
+            if alike and len(joined) <= _MOST_OVERLAID:
+                columns.update(joined)
+                break
+        else:
+            groups.append({name: collector.outline(name)})
+    return [_lines(", ".join(columns), max(units[name] for name in columns), collector, columns) for columns in groups]
+
+
+def _share_axis(signals: list[Floats]) -> bool:
+    """Whether each signal that moves would still fill a fair share of one plot."""
+    known = [values[abs(values) < np.finfo(np.float32).max] for values in signals]
+    if not all(map(len, known)):
+        return False
+    whole = float(np.ptp(np.concatenate(known)))
+    spans = [float(np.ptp(values)) for values in known]
+    return any(spans) and all(span >= _LEAST_SHARE * whole for span in spans if span)

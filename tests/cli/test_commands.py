@@ -40,7 +40,7 @@ def test_a_graph_with_no_inputs_runs_for_a_duration(cli):
     assert (summary["format"], summary["ticks"], summary["warnings"]) == (1, 70_000, [])
     assert sorted(summary["files"]) == sorted(path.name for path in Path("out").iterdir())
     np.testing.assert_allclose(signals["y"], 2 * np.sin(6 * np.pi * np.arange(70_000) / 100), atol=1e-7)
-    assert 'class="signal"' in Path("out/report.html").read_text()
+    assert '"kind": "lines"' in Path("out/report.html").read_text()
 
 
 def test_set_record_and_interpret(cli):

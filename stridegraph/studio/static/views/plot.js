@@ -20,7 +20,7 @@ export class Plot {
     parent.append(this.element);
     this.unit = description.kind === "spectrum" ? "Hz" : "s";
     this.readouts = [];
-    const states = description.kind === "states";
+    const states = description.kind === "states", marks = states ? [] : description.marks;
     this.height = states ? description.regions.length * BAND_HEIGHT + TIME_AXIS_HEIGHT + 6 : height;
     const series = states ? this.#stateKeys(keys) : this.#series(keys);
     const axis = { font: FONT, stroke: () => colour("quiet"), ticks: { show: false }, grid: { stroke: () => colour("rule"), width: 1 } };
@@ -30,13 +30,13 @@ export class Plot {
       chart.setSelect({ width: 0, height: 0 }, false);
     };
     const options = {
-      width: this.#width, height: this.height, padding: [6, 14, 0, 0], legend: { show: false },
-      scales: { x: { time: false }, y: states ? { range: [0, 1] } : {} },
+      width: this.#width, height: this.height, padding: [8, 24, 0, 0], pxAlign: 0, legend: { show: false },
+      scales: { x: { time: false }, y: states ? { range: [0, 1] } : marks ? { range: [marks[0], marks.at(-1)] } : {} },
       cursor: { y: false, drag: { setScale: false }, bind: { dblclick: () => () => onZoom() }, points: { show: false } },
       series: [{}, ...series],
       axes: [
-        { ...axis, size: TIME_AXIS_HEIGHT, space: 80, values: (_, marks) => marks.map((mark) => `${+mark.toPrecision(10)} ${this.unit}`) },
-        { ...axis, size: AXIS_WIDTH, space: 26, values: (_, marks) => marks.map(axisLabel), ...(states && { splits: () => [] }) },
+        { ...axis, size: TIME_AXIS_HEIGHT, space: 80, values: (_, splits) => splits.map((mark) => `${+mark.toPrecision(10)} ${this.unit}`) },
+        { ...axis, size: AXIS_WIDTH, space: 26, values: (_, splits) => splits.map(axisLabel), ...(marks && { splits: () => marks }) },
       ],
       hooks: {
         setSelect: [zoomToSelection],
@@ -106,10 +106,10 @@ export class Plot {
         this.chart.setSeries(number + 1, { show: key.ariaPressed === "true" });
       };
       keys.append(series.length > 1 || steps_s ? key : readout);
-      const dots = { paths: () => null, points: { show: true, size: 3.5, width: 0, fill: shade(number) } };
-      return { stroke: shade(number), width: 1.25, ...(kind === "dots" && dots) };
+      const dots = { paths: () => null, points: { show: true, size: 4, width: 0, fill: shade(number) } };
+      return { stroke: shade(number), width: 1.25, pxAlign: 0, points: { show: false }, ...(kind === "dots" && dots) };
     });
-    if (steps_s) keys.append(make("span", {}, swatch("var(--ink)", "dot"), "steps"));
+    if (steps_s) keys.append(make("span", {}, swatch("var(--ink)", "tick"), "steps"));
     return options;
   }
 

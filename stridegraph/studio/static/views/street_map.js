@@ -64,7 +64,7 @@ export class StreetMap {
   #fetch(name) {
     if (this.tiles.size >= MOST_TILES_KEPT) this.tiles.delete(this.tiles.keys().next().value);
     const onerror = () => (this.note.textContent = "tile.openstreetmap.org gave no map. Check the connection, or open track.gpx in a map viewer.");
-    this.tiles.set(name, make("img", { referrerPolicy: "origin", onload: this.redraw, onerror, src: `${TILE_SERVER}/${name}.png` }));
+    this.tiles.set(name, make("img", { crossOrigin: "anonymous", referrerPolicy: "origin", onload: this.redraw, onerror, src: `${TILE_SERVER}/${name}.png` }));
   }
 
   /** North and east in the plane that touches WGS 84 at the origin. */
