@@ -163,7 +163,9 @@ def walk_warnings(summary: dict[str, Any], track: Table, sensors: Collection[str
     if follows_fixes_alone(track) and "gnss" in sensors and _lacking(sensors):
         return [f"the track follows the fixes alone: the steps' direction needs {_lacking(sensors)}"]
     if summary["north"] == "arbitrary":
-        return ["no magnetometer was used, so the track keeps its shape but may be turned from north by any angle"]
+        turned = "no magnetometer was used, so the track keeps its shape but may be turned from north by any angle"
+        measured = summary.get("fix_error_mean_m") is not None
+        return [turned + "; its distance from the fixes includes that turn" * measured]
     return []
 
 

@@ -64,6 +64,16 @@ def test_gyro_starts_as_told_and_steps_held_for_the_trim_keep_their_headings():
     assert np.isfinite(track["lat_deg"]).all()
 
 
+@pytest.mark.parametrize("name", ["gyro", "compass"])
+def test_the_receiver_goes_off_once_a_reliable_fix_has_placed_the_route(name):
+    gnss = fixes(8)
+    gnss[:300, 2] = 40
+    tables = Runner(load_graph(name), interpret=True).run(in_hand(8) | {"gnss": gnss}).tables
+    assert tables["receiver"]["on"].tolist() == [1, 0]
+    assert tables["receiver"]["time_s"] == pytest.approx([0, 3], abs=0.02)
+    assert np.isfinite(tables["track"]["lat_deg"][-1])
+
+
 def test_compass_is_calibrated_true_and_crosses_the_180th_meridian():
     inputs, matrix = in_hand(60), np.array([[1.2, 0.1, 0], [0.1, 0.9, 0], [0, 0, 1]])
     inputs["mag"] = inputs["mag"] @ np.linalg.inv(matrix).T + [20, -30, 5]

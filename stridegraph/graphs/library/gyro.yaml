@@ -3,7 +3,7 @@ description: Indoors, with no magnetometer. Steps by prominent peaks, and headin
 rate_hz: 100
 
 parameters:
-  gnss: {default: best, choices: [best, saving, off], description: "Use every fix, a few at intervals, or none."}
+  gnss: {default: best, choices: [best, saving, off], description: "Search for a first fix all the time, at intervals, or never."}
   gnss_interval_s: {default: 60, unit: s, minimum: 1, description: "When saving, how often the receiver switches on."}
   start_lat_deg: {default: null, unit: deg, minimum: -90, maximum: 90, description: "Where the walk began, if known."}
   start_lon_deg: {default: null, unit: deg, minimum: -180, maximum: 180, description: "Where the walk began, if known."}
@@ -49,10 +49,9 @@ blocks:
 
   # Where that leads. Fixes only put the route on the map.
   receiver:
-    type: parts/gnss_receiver.yaml
+    type: parts/gnss_origin.yaml
     in: {gnss: gnss}
     params: {mode: $gnss, interval_s: $gnss_interval_s}
-  first: {type: first_fix, in: receiver.fix}
   position:
     type: position_switch
     trigger: steps.step
@@ -61,7 +60,7 @@ blocks:
       heading_rad: course.heading_rad
       step_time_s: steps.step_time_s
       period_s: steps.period_s
-      fix: first
+      fix: receiver.fix
     params: {start_lat_deg: $start_lat_deg, start_lon_deg: $start_lon_deg, follow: false}
 
 tables:
@@ -76,7 +75,7 @@ tables:
       lat_deg: position.lat_deg
       lon_deg: position.lon_deg
   receiver:
-    trigger: receiver.switched
+    trigger: [receiver.switched, receiver.placed]
     columns: {on: receiver.powered}
   start:
     trigger: start.known
