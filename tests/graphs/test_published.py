@@ -74,6 +74,13 @@ def test_the_receiver_goes_off_once_a_reliable_fix_has_placed_the_route(name):
     assert np.isfinite(tables["track"]["lat_deg"][-1])
 
 
+@pytest.mark.parametrize(("settings", "period_s"), [({}, 0.5), ({"peak_spacing_s": 0.7}, 1)])
+def test_the_spacing_slider_of_compass_thins_its_steps(settings, period_s):
+    graph = load_graph("compass", settings={"steps.detect.longest_s": 2, **settings})
+    track = Runner(graph, interpret=True).run(in_hand(6)).tables["track"]
+    assert np.median(np.diff(track["time_s"])) == pytest.approx(period_s)
+
+
 def test_compass_is_calibrated_true_and_crosses_the_180th_meridian():
     inputs, matrix = in_hand(60), np.array([[1.2, 0.1, 0], [0.1, 0.9, 0], [0, 0, 1]])
     inputs["mag"] = inputs["mag"] @ np.linalg.inv(matrix).T + [20, -30, 5]

@@ -11,6 +11,8 @@ parameters:
   step_scale: {default: 1, minimum: 0.1, maximum: 10, description: "A factor on step length, from a measured walk."}
   mag_offset_ut: {default: [0, 0, 0], unit: uT, description: The magnetometer's hard iron.}
   mag_matrix: {default: [[1, 0, 0], [0, 1, 0], [0, 0, 1]], description: The correction of its soft iron.}
+  peak_width_s: {default: 0.25, unit: s, minimum: 0, maximum: 1, description: "Peaks this close to a higher one belong to its group."}
+  peak_spacing_s: {default: 0.2, unit: s, minimum: 0, maximum: 1, description: The least time between steps.}
 
 # The optional motion sensors serve the other heading parts.
 inputs:
@@ -23,7 +25,10 @@ inputs:
 
 blocks:
   # When each step was taken, which way and how far.
-  steps: {type: parts/compass_steps.yaml, in: {acc: acc}}
+  steps:
+    type: parts/compass_steps.yaml
+    in: {acc: acc}
+    params: {peak_width_s: $peak_width_s, peak_spacing_s: $peak_spacing_s}
   start: {type: parts/walk_start.yaml, in: steps.start_s}
   field: {type: mag_calibration, in: mag, params: {offset_ut: $mag_offset_ut, matrix: $mag_matrix}}
   heading:
