@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stridegraph.navigation.earth import Floats, Points
+from stridegraph.navigation.sensors import fix_table, gnss_of
 from stridegraph.navigation.tables import Table
 from stridegraph.navigation.track import first_location
 from stridegraph.recordings import Recording
-from stridegraph.recordings.model import is_sensor
 
 Mask = NDArray[np.bool_]
 
@@ -19,10 +19,7 @@ BURST_INTERVAL_S = 60.0
 
 def fixes_of(recording: Recording) -> Table:
     """A row a fix: time_s, lat_deg, lon_deg and accuracy_m."""
-    rows = np.empty((0, 4))
-    if (gnss := recording.channels.get("gnss")) and is_sensor("gnss", gnss):
-        rows = np.column_stack([gnss.time_s, gnss.values[:, :3]])
-    return dict(zip(("time_s", "lat_deg", "lon_deg", "accuracy_m"), rows.T, strict=True))
+    return fix_table(gnss_of(recording))
 
 
 def before_outage(time_s: Floats) -> Mask:

@@ -11,7 +11,7 @@ from stridegraph.errors import InputError, suggestion
 from stridegraph.graphs import Graph
 from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.earth import Declination, Floats, Location
-from stridegraph.navigation.sensors import check_sensors, heading_inputs, is_walk
+from stridegraph.navigation.sensors import check_sensors, fix_table, gnss_of, heading_inputs, is_walk
 from stridegraph.navigation.tables import Table, flattened, joined
 from stridegraph.navigation.track import (
     as_track,
@@ -24,7 +24,6 @@ from stridegraph.navigation.track import (
     walk_warnings,
 )
 from stridegraph.recordings import Channel, Recording, align
-from stridegraph.recordings.model import is_sensor
 from stridegraph.runtime import Result, Runner, Snapshot
 
 SUMMARY_FORMAT = 1
@@ -103,8 +102,7 @@ def replay(
         playback.advance(frames.chunk(first, last) if frames else {}, last - first, drive)
         if runner.tick < last:
             break
-    gnss = recording.channels.get("gnss") if recording else None
-    return playback.outcome(gnss if gnss and is_sensor("gnss", gnss) else None)
+    return playback.outcome(gnss_of(recording))
 
 
 def channel_names(graph: Graph) -> list[str]:
@@ -239,8 +237,6 @@ def _start_of(graph: Graph) -> Location | None:
 
 
 def _fixes(gnss: Channel | None, duration_s: float) -> Table:
-    rows = np.empty((0, 4))
-    if gnss:
-        rows = np.column_stack([gnss.time_s, gnss.values[:, :3]])
-        rows = rows[(rows[:, 0] <= duration_s) & np.isfinite(rows[:, :3]).all(axis=1)]
-    return dict(zip(("time_s", "lat_deg", "lon_deg", "accuracy_m"), rows.T, strict=True))
+    fixes = fix_table(gnss)
+    kept = (fixes["time_s"] <= duration_s) & np.isfinite(fixes["lat_deg"] + fixes["lon_deg"])
+    return {name: values[kept] for name, values in fixes.items()}

@@ -1,11 +1,14 @@
 """Matching what a recording holds to what a graph needs."""
 
 import networkx as nx
+import numpy as np
 
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph, load_graph, shipped_graphs
 from stridegraph.graphs.scopes import Scope
-from stridegraph.recordings import Recording, align
+from stridegraph.navigation.tables import Table
+from stridegraph.recordings import Channel, Recording, align
+from stridegraph.recordings.model import is_sensor
 
 STANDARD_SIZES = {"acc": 3, "linear_acc": 3, "gyro": 3, "mag": 3, "pressure": 1, "gnss": 7, "declination": 1}
 SENSOR_NAMES = {
@@ -41,6 +44,17 @@ def heading_inputs(graph: Graph) -> set[str]:
 def input_sizes(recording: Recording | None = None) -> dict[str, int]:
     """Sizes for the inputs that a graph lists by name alone."""
     return STANDARD_SIZES | (align(recording, rate_hz=1).sizes if recording else {})
+
+
+def gnss_of(recording: Recording | None) -> Channel | None:
+    gnss = recording.channels.get("gnss") if recording else None
+    return gnss if gnss and is_sensor("gnss", gnss) else None
+
+
+def fix_table(gnss: Channel | None) -> Table:
+    """A row a fix: time_s, lat_deg, lon_deg and accuracy_m."""
+    rows = np.column_stack([gnss.time_s, gnss.values[:, :3]]) if gnss else np.empty((0, 4))
+    return dict(zip(("time_s", "lat_deg", "lon_deg", "accuracy_m"), rows.T, strict=True))
 
 
 def check_sensors(recording: Recording | None, graph: Graph) -> None:
