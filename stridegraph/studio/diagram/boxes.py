@@ -10,7 +10,7 @@ from stridegraph.studio.diagram.markup import clipped, element, moved, text, tex
 
 ROW = 16
 _PADDING = 8
-_SNUG_WIDTH = 116
+_SNUG_WIDTH = 124
 _CORNERS = {"chart": 12, "input": 16, "output": 16, "table": 0}
 
 
@@ -57,7 +57,7 @@ class Shape:
         room = max(self.width, _SNUG_WIDTH)
         for shift in range(len(left) + 1):
             pairs = zip(left[shift : shift + len(right)], right, strict=False)
-            if (needed := max((first + second + 3 * _PADDING for first, second in pairs), default=0)) <= room:
+            if (needed := max((first + second + 2 * _PADDING + 12 for first, second in pairs), default=0)) <= room:
                 break
         self.width = max(self.width, needed)
         top = self._header + ROW
@@ -137,6 +137,8 @@ class Shape:
             pin = element("path", "pin", d=f"M{x - tip:g},{y}l{tip:g},-{tip:g} {tip:g},{tip:g} -{tip:g},{tip:g}z")
         else:
             pin = element("circle", "pin", cx=x, cy=y, r=radius)
+        if port.tabled:
+            pin += element("path", "tag", d=f"M{x + 5},{y - 3}h4l3,3 -3,3h-4z")
         grip = element("circle", "grip", cx=x, cy=y, r=reach)
         return element(
             "g",

@@ -1,11 +1,12 @@
 """A statechart as SVG. Each state lays out its own inside, and a transition is joined from a piece in each."""
 
 import math
+import re
 import textwrap
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from stridegraph.statecharts.model import Chart, ChartState, Transition
+from stridegraph.statecharts.model import Action, Chart, ChartState, Transition
 from stridegraph.studio.diagram.layout import GRID, Item, Link, Pin, assign_columns
 from stridegraph.studio.diagram.markup import Point, arrow, clipped, document, element, moved, text, text_width, tooltip
 from stridegraph.studio.diagram.routing import arrange
@@ -13,8 +14,9 @@ from stridegraph.studio.diagram.routing import arrange
 _LINE = 14
 _PADDING = 16
 _PITCH = 3 * GRID
-_LABEL_LETTERS = 30
-_STATE_LETTERS = 60
+_LABEL_LETTERS = 28
+_STATE_LETTERS = 52
+_MOST_LINES = 10
 
 Line = tuple[str, str]
 """A class and its text."""
@@ -76,9 +78,12 @@ class _Drawing:
             self._fill(state, frame)
         for side in ("left", "right"):
             ending = [key for key in self._meeting[state] if key[1] == side and key not in frame.pins]
-            ending.sort(key=lambda key: _reach(key[0]))
-            top = frame.item.height if state.children else _PITCH
-            frame.pins |= {key: Pin(frame.item, top + _PITCH * row) for row, key in enumerate(ending)}
+            ending.sort(key=lambda key: _reach(*key))
+            # As far apart as their labels, arrows can run straight.
+            y = max((pin.offset + _PITCH for key, pin in frame.pins.items() if key[1] == side), default=0)
+            for key in ending:
+                frame.pins[key] = Pin(frame.item, max(_PITCH, y + key[0].label.height / 2))
+                y = frame.pins[key].offset + key[0].label.height / 2 + _PITCH
         frame.item.height = max([frame.item.height, *(pin.offset + _PITCH for pin in frame.pins.values())])
         if state.parent and state.parent.initial is state:
             frame.item.height += GRID
@@ -153,9 +158,12 @@ def _turn(state: ChartState) -> tuple[bool, int]:
     return state.parent is not None and state.parent.initial is not state, state.number
 
 
-def _reach(each: _Arrow) -> int:
-    """Arrows that go far leave lowest, so that they pass below the nearer states."""
-    return abs(each.right.number - each.left.number) or 1000
+def _reach(each: _Arrow, side: str) -> tuple[int, bool, int, int]:
+    """Arrows that go far leave lowest, to pass below nearer states. Those to a state's inside lie above its own."""
+    near, far = (each.left, each.right) if side == "right" else (each.right, each.left)
+    depth = len(each.owner.lineage)
+    first, second = (end.lineage[: depth + 1][-1].number for end in (near, far))
+    return -depth, near is far, abs(first - second), -len(far.lineage)
 
 
 def _arrow(transition: Transition, source: ChartState, dest: ChartState) -> _Arrow:
@@ -174,23 +182,32 @@ def _on_grid(length: float) -> int:
     return GRID * math.ceil(length / GRID)
 
 
-def _wrapped(style: str, words: str, letters: int) -> list[Line]:
-    lines = textwrap.wrap(words, letters, max_lines=8, placeholder=" …", break_on_hyphens=False)
-    return [(style, line) for line in lines]
+def _wrapped(style: str, phrases: list[str], letters: int) -> list[Line]:
+    """Lines break between phrases where they can. The tooltip has what does not fit."""
+    lines: list[str] = []
+    for phrase in phrases:
+        if lines and len(lines[-1]) + len(phrase) < letters:
+            lines[-1] += f" {phrase}"
+        else:
+            lines += textwrap.wrap(phrase, letters + 8, break_on_hyphens=False)
+    return [(style, line) for line in (lines if len(lines) <= _MOST_LINES else [*lines[: _MOST_LINES - 1], "…"])]
+
+
+def _action_lines(prefix: str, action: Action, letters: int) -> list[Line]:
+    return _wrapped("action", re.split("(?<=;) ", f"{prefix} {action.text}"), letters) if action.text else []
 
 
 def _transition_lines(transition: Transition, source: ChartState, letters: int) -> list[Line]:
     """`[guard] / action`, after its turn if the source has several transitions."""
     turn = f"{source.outgoing.index(transition) + 1}. " if len(source.outgoing) > 1 else ""
-    lines = _wrapped("", f"{turn}[{transition.guard_text or 'true'}]", letters)
-    action = transition.action.text
-    return lines + _wrapped("action", f"/ {action}" if action else "", letters)
+    guard = re.split(r" (?=(?:and|or|if) )", f"{turn}[{transition.guard_text or 'true'}]")
+    return _wrapped("", guard, letters) + _action_lines("/", transition.action, letters)
 
 
 def _state_lines(state: ChartState) -> list[Line]:
     lines = []
-    for name, action in (("entry", state.entry), ("during", state.during), ("exit", state.exit)):
-        lines += _wrapped("action", f"{name}: {action.text}" if action.text else "", _LABEL_LETTERS)
+    for prefix, action in (("entry:", state.entry), ("during:", state.during), ("exit:", state.exit)):
+        lines += _action_lines(prefix, action, _LABEL_LETTERS)
     for transition in state.outgoing:
         lines += [] if transition.dest else _transition_lines(transition, state, _STATE_LETTERS)
     return lines

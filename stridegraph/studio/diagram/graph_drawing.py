@@ -1,4 +1,4 @@
-"""One level of a graph as SVG: the wired blocks, below them the tables, and a legend."""
+"""One level of a graph as SVG: the wired blocks, the tables, and a legend."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -70,7 +70,13 @@ def _affordable(links: dict[Wire, Link]) -> dict[Wire, Link]:
 
 
 def _shelve(shapes: Sequence[Shape], width: float, height: float) -> tuple[float, float]:
-    """Put what has no drawn wire in rows below the rest, and return the size of the whole."""
+    """Put what has no drawn wire beside a tall diagram, or in rows below a wide one. Returns the size of the whole."""
+    if width < 2.4 * height and 0 < sum(shape.item.height + _GAP for shape in shapes) <= height + _GAP:
+        right, y = width + _GAP + max(shape.item.width for shape in shapes), 0.0
+        for item in (shape.item for shape in shapes):
+            item.x, item.y = right - item.width, y
+            y += item.height + _GAP
+        return right, height
     limit = max(width, _LEAST_ROW_WIDTH)
     x, y = 0.0, height + _GAP * bool(height)
     for item in (shape.item for shape in shapes):

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from math import inf
 from statistics import fmean, median_low
 
 import networkx as nx
@@ -76,8 +77,11 @@ def assign_columns(items: Sequence[Item], links: Sequence[Link]) -> None:
     for item in reversed(order):
         if item.last:
             item.column = end
-        elif not item.first and not network.pred[item] and network.succ[item]:
-            item.column = min(after.column for after in network.succ[item]) - 1
+        elif not item.first and network.succ[item]:
+            # Moving right shortens what leaves an item, and lengthens what arrives, unless that can move too.
+            held = sum(network.degree(before) > 1 for before in network.pred[item])
+            if held < len(network.succ[item]) + (held < len(network.pred[item]) or not held):
+                item.column = min(after.column for after in network.succ[item]) - 1
 
 
 def nets_of(links: Sequence[Link]) -> dict[Pin, Net]:
@@ -100,10 +104,18 @@ def stack_columns(items: Sequence[Item], nets: Sequence[Net]) -> list[list[Item]
     sweeps = max(2, min(16, _EFFORT // (len(everything) + 1)))
     stacker.untangle(sweeps)
     stacker.straighten(min(sweeps, 8))
-    top = min((item.y for item in everything), default=0)
-    for item in everything:
-        item.y -= top
+    stacker.level_lanes(nets)
+    _close_gaps(everything)
     return columns
+
+
+def _close_gaps(items: list[Item]) -> None:
+    """Start at 0, and take out the empty bands between parts that no wire joins."""
+    rise, bottom = 0.0, -inf
+    for item in sorted(items, key=lambda item: item.y):
+        rise = item.y if bottom == -inf else rise + max(0, item.y - bottom - 3 * GRID)
+        bottom = max(bottom, item.y + item.height)
+        item.y -= rise
 
 
 def _ties(net: Net) -> list[tuple[Pin, Pin]]:
@@ -157,6 +169,27 @@ class _Stacker:
                 # Lanes that follow one side alone line up; between two sides they would stay as stairs.
                 wishes = [self._wishes(item, 2 if item.height else 1 if sweep % 2 else -1) for item in column]
                 _settle(column, wishes)
+
+    def level_lanes(self, nets: Sequence[Net]) -> None:
+        """Give each net's lanes one height for as long as their neighbours leave room."""
+        above = {lower: upper for column in self._columns for upper, lower in pairwise(column)}
+        below = {upper: lower for lower, upper in above.items()}
+        for net in [*nets, *nets]:
+            runs: list[tuple[list[Item], float, float]] = []
+            for lane in (net.lanes[column].item for column in sorted(net.lanes)):
+                upper, lower = above.get(lane), below.get(lane)
+                low = upper.y + upper.height + 2 * GRID if upper else -inf
+                high = lower.y - 2 * GRID if lower else inf
+                if runs and max(low, runs[-1][1]) <= min(high, runs[-1][2]):
+                    run, least, most = runs.pop()
+                    runs.append(([*run, lane], max(low, least), min(high, most)))
+                else:
+                    runs.append(([lane], low, high))
+            for run, low, high in runs:
+                ends = [*self._wishes(run[0], 1), *self._wishes(run[-1], -1)]
+                y = next((y for y in ends if low <= y <= high), min(high, max(low, ends[0])))
+                for lane in run:
+                    lane.y = y
 
     def _wishes(self, item: Item, ignored_side: int) -> list[float]:
         return [other.y + below for other, below, side in self._pulls[item] if side != ignored_side] or [item.y]

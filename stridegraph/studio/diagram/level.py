@@ -23,6 +23,8 @@ class Port:
     description: str = ""
     many: bool = False
     wired: bool = False
+    tabled: bool = False
+    """Whether a table reads this output."""
 
 
 @dataclass(eq=False)
@@ -139,7 +141,11 @@ class Level:
         port = box.outputs[name]
         port.wired = True
         port.event = port.event or (wire.port.event and (box.kind == "input" or not box.known))
-        wire.source, wire.element = (box, port), match[3] or ""
+        wire.source = (box, port)
+        if wire.target.kind == "table":
+            port.tabled = True
+        else:
+            wire.element = match[3] or ""
         if signal and self._size:
             wire.size = self._size(signal)
         elif signal and signal.index is None:
