@@ -12,6 +12,7 @@ from stridegraph.graphs import Graph
 from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.earth import Declination, Floats, Location
 from stridegraph.navigation.sensors import check_sensors, fix_table, gnss_of, heading_inputs, is_walk
+from stridegraph.navigation.silence import silence_warnings, silent_shares
 from stridegraph.navigation.tables import Table, flattened, joined
 from stridegraph.navigation.track import (
     as_track,
@@ -102,7 +103,7 @@ def replay(
         playback.advance(frames.chunk(first, last) if frames else {}, last - first, drive)
         if runner.tick < last:
             break
-    return playback.outcome(gnss_of(recording))
+    return playback.outcome(gnss_of(recording), silent_shares(recording, graph))
 
 
 def channel_names(graph: Graph) -> list[str]:
@@ -153,8 +154,9 @@ class Playback:
                 receive(signals)
         return added
 
-    def outcome(self, gnss: Channel | None) -> Outcome:
-        """`gnss` holds the fixes, with latitude, longitude and accuracy as its first columns."""
+    def outcome(self, gnss: Channel | None, silent: Mapping[str, float] | None = None) -> Outcome:
+        """`gnss` starts with latitude, longitude and accuracy. `silent` is from `silent_shares`."""
+        silent = silent or {}
         runner, recording, graph = self._runner, self._recording, self._runner.graph
         begin_s, duration_s = self._begin / graph.rate_hz, runner.tick / graph.rate_hz
         tables = {name: joined(chunks) for name, chunks in self._parts.items()}
@@ -170,8 +172,9 @@ class Playback:
             summary |= walk_summary(tables, offered, duration_s, begin_s, self._receiver_was_on)
             summary |= energy_summary(summary, graph.parameters, duration_s - begin_s)
             summary |= fix_errors(tables["track"], fixes)
-            summary |= _north(graph, sensors, self.declination, tables["track"], fixes)
-            warnings += walk_warnings(summary, tables["track"], sensors)
+            working = [name for name in sensors if silent.get(name) != 1]
+            summary |= _north(graph, working, self.declination, tables["track"], fixes)
+            warnings += silence_warnings(silent) + walk_warnings(summary, tables["track"], sensors)
         if self._resumed:
             summary["resumed_at_s"] = begin_s
             if is_walk(graph):

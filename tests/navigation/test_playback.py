@@ -70,6 +70,16 @@ def test_duration_cuts_a_recording(runner, duration_s, ticks):
     assert replay(WALK, runner, duration_s=duration_s).summary["ticks"] == ticks
 
 
+def test_a_magnetometer_that_reads_zero_is_reported_and_gives_no_north(runner):
+    mag = WALK.channels["mag"]
+    late = mag.values * (np.arange(len(mag)) >= len(mag) // 2)[:, None]
+    sound, partly, dead = (replay(without(mag=Channel(mag.time_s, v)), runner) for v in (mag.values, late, late * 0))
+    assert sound.warnings == []
+    assert (partly.summary["north"], dead.summary["north"]) == ("true", "arbitrary")
+    assert "magnetometer reads exactly zero in 50%" in partly.warnings[0]
+    assert "magnetometer reads exactly zero in 100%" in dead.warnings[0]
+
+
 def test_a_missing_sensor_is_named_with_a_graph_that_works():
     with pytest.raises(InputError, match=r"needs barometer.*--graph paper"):
         replay(without("pressure"), metronome(pressure={"size": 1}))
