@@ -21,6 +21,7 @@ function reporting(actions) {
       await action(...values);
     } catch (error) {
       notify(error.message, "error");
+      if (error instanceof TypeError) reportError(error);
     }
   };
   return Object.fromEntries(Object.entries(actions).map(([name, action]) => [name, wrap(action)]));
@@ -38,9 +39,10 @@ class Editor {
       save: () => save(session, this.layout.element),
       saveAs: () => saveAs(session, this.layout.element),
       revert: () => revert(session),
+      expand: () => this.layout.expand(),
       preview,
       commit: (parameter, value) => commit(session, parameter, value),
-      loadPalette: async () => this.palette.show(await get("/api/palette")),
+      loadPalette: async () => this.palette.show((await get("/api/palette")).entries),
     }));
     this.canvas = new Canvas(actions);
     this.source = new Source((text) => session.level && session.type(text), (line) => this.selectLine(line));

@@ -14,6 +14,7 @@ export class Layout {
       tool("delete", "Delete", "Delete the selected block or wire (Delete)"),
       tool("addInput", "+ Input", "Add an input to this graph"),
       tool("profile", "Profile", "Colour the blocks by their share of a tick"),
+      tool("expand", "Expand", "Give the diagram the whole height"),
       tool("revert", "Revert", "Go back to the saved file"),
       tool("saveAs", "Save as…", "Save a copy (Ctrl+Shift+S)"),
       tool("save", "Save", "Save (Ctrl+S)"),
@@ -35,6 +36,10 @@ export class Layout {
   open(name) {
     this.element.dataset.open = name;
     for (const tab of this.tabs) tab.setAttribute("aria-pressed", tab.dataset.tab === name);
+  }
+
+  expand() {
+    this.tools.expand.setAttribute("aria-pressed", this.element.classList.toggle("ed-expanded"));
   }
 
   splitter() {

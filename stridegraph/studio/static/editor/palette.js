@@ -24,6 +24,7 @@ export class Palette {
   }
 
   list() {
+    if (!this.entries.length) return;
     const query = spaced(this.search.value.trim().toLowerCase());
     if (!query) {
       const families = [...new Set(this.entries.map((entry) => entry.family))];

@@ -47,6 +47,8 @@ export function subjectOf(session) {
   if (selected?.kind in HINTS) return { title: selected.name, type: selected.kind, hint: HINTS[selected.kind], commands: ["Rename", "Delete"] };
   const name = chart ? level.name : (selected?.name ?? ""), block = name ? drawing.blocks[name] : null;
   const parameters = (block ?? drawing).parameters.map((each) => located(session, levels.length - (chart ? 2 : 1), name, each));
+  // Numbers come first, since they are what people tune.
+  if (block) parameters.sort((a, b) => (typeof b.default === "number") - (typeof a.default === "number"));
   if (!block) return { title: document.file, description: level.block?.description, parameters, hint: "Click a block for its parameters, or a wire for its scope." };
   const commands = chart ? [] : [...(block.kind === "block" ? [] : ["Open"]), "Rename", "Delete"];
   const hint = chart ? "Edit its states and transitions in the YAML." : parameters.length ? "" : "It has no parameters.";

@@ -33,11 +33,16 @@ export class Session {
   }
 
   /** Take up a graph that was chosen elsewhere in the studio. */
-  adopt(graph) {
+  async adopt(graph) {
     if (!graph || graph === this.published) return;
     this.published = graph;
     const document = openDocument(graph);
     if (this.levels[0]?.document !== document) this.levels = [{ name: "", document }];
+    this.update();
+    // With no edits of its own, the file on disk is newer than any copy that the page has kept.
+    const { text } = document, read = document.dirty ? null : await this.read(document.file).catch(() => null);
+    if (!read || read.text === text || document.text !== text) return;
+    document.write(read.text, read.text);
     this.update();
   }
 
