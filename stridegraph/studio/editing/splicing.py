@@ -63,7 +63,7 @@ def spliced(text: str, old: Any, new: Any) -> str:
     # A change under an anchor also reaches its aliases. The second pass gives them their own values back.
     for _ in range(2):
         splices = list(_Splicer(text).changes(_spans(text), old, new))
-        for start, end, words in reversed(sorted(splices, key=lambda splice: splice[:2])):
+        for start, end, words in sorted(splices, key=lambda splice: splice[:2])[::-1]:
             text = text[:start] + words + text[end:]
         try:
             old = parse_document(text, "")

@@ -12,7 +12,7 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from stridegraph.errors import GraphError, InputError
-from stridegraph.studio.server import editor_routes, recording_routes, run_routes
+from stridegraph.studio.server import editor_routes, live_routes, profile_routes, recording_routes, run_routes
 from stridegraph.studio.server.runs import Runs
 from stridegraph.studio.server.security import Guard
 from stridegraph.studio.server.workspace import Workspace
@@ -30,9 +30,12 @@ def create_app(workspace: Workspace, port: int, token: str) -> Starlette:
         Route("/static/report.css", lambda _: FileResponse(STATIC.parent / "report.css")),
         Mount("/static", StaticFiles(directory=STATIC)),
         *editor_routes.ROUTES,
+        *live_routes.ROUTES,
+        *profile_routes.ROUTES,
     ]
     app = Starlette(
         routes=routes,
+        lifespan=live_routes.lifespan,
         middleware=[Middleware(Guard, port=port, token=token)],
         exception_handlers=dict.fromkeys((InputError, OSError, HTTPException, Exception), _explain),
     )

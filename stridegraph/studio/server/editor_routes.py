@@ -11,9 +11,10 @@ from stridegraph.blocks.fields import Role
 from stridegraph.errors import GraphError, InputError, Place, Problem, brief
 from stridegraph.graphs import Graph
 from stridegraph.graphs.catalogue import catalogue
-from stridegraph.graphs.document import read_graph_text
+from stridegraph.graphs.document import parse_document, read_document, read_graph_text
 from stridegraph.graphs.library_index import LIBRARY, find_graph, names_file, shipped_graphs
-from stridegraph.located import locate
+from stridegraph.located import LocatedMap, locate
+from stridegraph.studio.diagram import chart_svg, document_svg, graph_svg
 from stridegraph.studio.editing import apply_edit
 from stridegraph.studio.editing.draft import Draft
 from stridegraph.studio.editing.inspector import describe_blocks, locate_problem, own_parameters
@@ -28,20 +29,19 @@ def _edit(workspace: Workspace, asked: Fields) -> dict[str, str]:
 
 
 def _diagram(workspace: Workspace, asked: Fields) -> dict[str, Any]:
-    from stridegraph.studio.diagram import document_svg
-
     text, file = asked.text("text"), asked.text("file")
     path = workspace.graph_path(file)
     reply: dict[str, Any] = {"svg": None, "problems": [], "parameters": [], "blocks": {}}
     draft, faults = None, []
     try:
-        workspace.graph(text, file)
+        reply["svg"] = graph_svg(workspace.graph(text, file))
     except InputError as error:
         faults = _faults(error, path)
     try:
         draft = Draft(text, str(path), workspace.sources())
         reply |= {"parameters": own_parameters(draft), "blocks": describe_blocks(draft)}
-        reply["svg"] = document_svg(text, str(path), workspace.blocks)
+        if faults and not _reaches_outside(workspace, parse_document(text, str(path)), set()):
+            reply["svg"] = document_svg(text, str(path), workspace.blocks)
     except InputError as error:
         faults = faults or _faults(error, path)
     for block in reply["blocks"].values():
@@ -53,13 +53,30 @@ def _diagram(workspace: Workspace, asked: Fields) -> dict[str, Any]:
     return reply
 
 
+def _reaches_outside(workspace: Workspace, document: object, seen: set[Path]) -> bool:
+    """Whether drawing a faulty graph would read a file that is neither shipped nor in the folder."""
+    if not isinstance(document, LocatedMap):
+        return False
+    blocks = document.get("blocks")
+    entries = blocks.values() if isinstance(blocks, dict) else ()
+    for name in [document.get("extends"), *(entry.get("type") for entry in entries if isinstance(entry, dict))]:
+        with suppress(InputError):
+            path = find_graph(str(name).strip(), document.start)
+            if (real := path.resolve()) in seen or real.is_relative_to(LIBRARY.resolve()):
+                continue
+            seen.add(real)
+            if not real.is_relative_to(workspace.folder) or not path.is_file():
+                return True
+            if _reaches_outside(workspace, read_document(path), seen):
+                return True
+    return False
+
+
 def _faults(error: InputError, path: Path) -> list[Problem]:
     return list(error.problems) if isinstance(error, GraphError) else [Problem(Place(str(path)), str(error))]
 
 
 def _chart(workspace: Workspace, asked: Fields) -> dict[str, str]:
-    from stridegraph.studio.diagram import chart_svg
-
     text, file, name = asked.text("text"), asked.text("file"), asked.text("name")
     try:
         graph = workspace.graph(text, file)
@@ -106,7 +123,7 @@ ROUTES: list[Route] = [
     json_route("POST", "/api/edit", _edit),
     json_route("POST", "/api/diagram", _diagram),
     json_route("POST", "/api/chart", _chart),
-    json_route("GET", "/api/palette", lambda workspace, _: _palette(workspace)),
+    json_route("GET", "/api/palette", lambda workspace, _: {"entries": _palette(workspace)}),
     json_route("GET", "/api/graph", _graph_file),
     json_route("POST", "/api/save", _save),
 ]

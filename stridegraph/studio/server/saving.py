@@ -33,7 +33,7 @@ def save_graph(workspace: Workspace, file: str, text: str, base: str | None) -> 
             cause = "already exists" if base is None or is_copy else "has changed on disk since it was opened"
             raise HTTPException(409, f"{name} {cause}, so nothing was saved; save under another name")
         _write(path, text)
-        return [name, *_copy_companions(workspace, name)]
+        return [name, *_copy_companions(workspace, path, text)]
 
 
 def _write(path: Path, text: str) -> None:
@@ -48,16 +48,12 @@ def _write(path: Path, text: str) -> None:
             Path(stream.name).chmod(mode)
 
 
-def _copy_companions(workspace: Workspace, name: str) -> list[str]:
-    """Some parts name a neighbour by its file name alone. A copy of either works only beside a copy of the other."""
-    shipped = LIBRARY / name
-    if shipped.parent == LIBRARY or not shipped.is_file():
-        return []
-    needed = _SIBLING.findall(read_graph_text(shipped))
+def _copy_companions(workspace: Workspace, path: Path, text: str) -> list[str]:
+    """Some shipped parts name a neighbour by its file name alone, so a copy of one needs that neighbour beside it."""
     copied = []
-    for part in sorted(shipped.parent.glob("*.yaml")):
-        text, copy = read_graph_text(part), workspace.path(part.relative_to(LIBRARY))
-        if (part.name in needed or shipped.name in _SIBLING.findall(text)) and not copy.exists():
-            _write(copy, text)
+    for name in dict.fromkeys(_SIBLING.findall(text)):
+        shipped, copy = LIBRARY / "parts" / name, workspace.path(path.with_name(name))
+        if shipped.is_file() and not copy.exists():
+            _write(copy, read_graph_text(shipped))
             copied.append(workspace.name_of(copy))
     return copied
