@@ -137,7 +137,7 @@ class Collector:
 
 def column_units(graph: Graph, recorded: Sequence[str]) -> dict[str, str]:
     """The columns that the outputs and these signals take in a table of signals, and the unit of each."""
-    units = {}
+    units: dict[str, str] = {}
     for name in [*graph.outputs, *recorded]:
         signal = graph.signal(name)
         size, unit = graph.size(signal), tags_of(signal, graph.tags).unit

@@ -90,7 +90,7 @@ def _accelerations(collector: Collector, step_times_s: Floats) -> list[Plot]:
 def _per_step(track: Table, steps: Table) -> list[Plot]:
     periods_s = np.diff(steps["time_s"], prepend=np.nan)
     cadence = 60 / np.where((periods_s > 0) & (periods_s < _LONGEST_STEP_S), periods_s, np.nan)
-    plots = []
+    plots: list[Plot] = []
     for title, unit, time_s, values in (
         ("Heading", "degrees", track["time_s"], track["heading_deg"]),
         ("Cadence", "steps a minute", steps["time_s"], cadence),

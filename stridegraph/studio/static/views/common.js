@@ -44,10 +44,10 @@ export function swatch(fill, shape = "line") {
   return mark;
 }
 
-/** Call back when the element's size or the colour scheme changes. */
+/** Call back when the element's size changes, or with true when the colour scheme does. */
 export function onLookChange(element, callback) {
-  new ResizeObserver(() => requestAnimationFrame(callback)).observe(element);
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", callback);
+  new ResizeObserver(() => requestAnimationFrame(() => callback(false))).observe(element);
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => callback(true));
 }
 
 /** Raised on the document, with the time under the pointer in the plots, or null. */

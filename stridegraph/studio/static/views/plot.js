@@ -4,7 +4,7 @@ import { colour, countUpTo, make, swatch, unpack } from "./common.js";
 
 const PALETTE = ["#2b7bea", "#e8871e", "#14a36f", "#d6338f", "#8d5be0", "#12a8bd", "#9a6a4a", "#8a9a1b"];
 const FONT = "12px system-ui, sans-serif";
-const AXIS_WIDTH = 52, TIME_AXIS_HEIGHT = 26, BAND_HEIGHT = 24, LEAST_MARK_GAP = 4;
+const AXIS_WIDTH = 52, TIME_AXIS_HEIGHT = 26, BAND_HEIGHT = 24, LEAST_MARK_GAP = 12, MOST_SMOOTH_POINTS = 10_000;
 const shade = (number) => PALETTE[number % PALETTE.length];
 const brief = (value) => (value == null ? "" : String(+value.toPrecision(5)));
 
@@ -30,13 +30,13 @@ export class Plot {
       chart.setSelect({ width: 0, height: 0 }, false);
     };
     const options = {
-      width: this.#width, height: this.height, padding: [8, 24, 0, 0], pxAlign: 0, legend: { show: false },
+      width: this.#width, height: this.height, padding: [8, 24, 0, 0], legend: { show: false },
       scales: { x: { time: false }, y: states ? { range: [0, 1] } : marks ? { range: [marks[0], marks.at(-1)] } : {} },
       cursor: { y: false, drag: { setScale: false }, bind: { dblclick: () => () => onZoom() }, points: { show: false } },
       series: [{}, ...series],
       axes: [
         { ...axis, size: TIME_AXIS_HEIGHT, space: 80, values: (_, splits) => splits.map((mark) => `${+mark.toPrecision(10)} ${this.unit}`) },
-        { ...axis, size: AXIS_WIDTH, space: 26, values: (_, splits) => splits.map(axisLabel), ...(marks && { splits: () => marks }) },
+        { ...axis, size: AXIS_WIDTH, space: 20, values: (_, splits) => splits.map(axisLabel), ...(marks && { splits: () => marks }) },
       ],
       hooks: {
         setSelect: [zoomToSelection],
@@ -72,8 +72,8 @@ export class Plot {
     this.chart.setCursor({ left: value === null ? -10 : this.chart.valToPos(value, "x"), top: 1 });
   }
 
-  refresh() {
-    if (this.element.clientWidth) this.chart.setSize({ width: this.#width, height: this.height });
+  refresh(recoloured) {
+    if (this.element.clientWidth && (recoloured || this.#width !== this.chart.width)) this.chart.setSize({ width: this.#width, height: this.height });
   }
 
   remove() {
@@ -97,7 +97,9 @@ export class Plot {
 
   #series(keys) {
     const { kind, series, steps_s } = this.description;
-    const options = series.map(({ name }, number) => {
+    const options = series.map(({ name, values }, number) => {
+      // Snapping to pixels lets uPlot draw only each column's extremes, but makes a slow curve look stepped.
+      const long = unpack(values).length > MOST_SMOOTH_POINTS;
       const readout = make("output");
       this.readouts.push(readout);
       const key = make("button", { type: "button", ariaPressed: "true", title: "Show or hide" }, swatch(shade(number)), name, readout);
@@ -106,8 +108,8 @@ export class Plot {
         this.chart.setSeries(number + 1, { show: key.ariaPressed === "true" });
       };
       keys.append(series.length > 1 || steps_s ? key : readout);
-      const dots = { paths: () => null, points: { show: true, size: 4, width: 0, fill: shade(number) } };
-      return { stroke: shade(number), width: 1.25, pxAlign: 0, points: { show: false }, ...(kind === "dots" && dots) };
+      const dots = { paths: () => null, points: { show: drawDots } };
+      return { stroke: shade(number), width: 1.25, pxAlign: long ? 1 : 0, points: { show: false }, ...(kind === "dots" && dots) };
     });
     if (steps_s) keys.append(make("span", {}, swatch("var(--ink)", "tick"), "steps"));
     return options;
@@ -135,8 +137,8 @@ export class Plot {
     const apart = shown.length * LEAST_MARK_GAP * ratio < bbox.width;
     ctx.save();
     ctx.fillStyle = colour("ink");
-    for (const time of shown) {
-      const x = Math.round(chart.valToPos(time, "x", true)), size = (apart ? 4 : 2) * ratio;
+    const size = (apart ? 4 : 2) * ratio;
+    for (const x of new Set(shown.map((time) => Math.round(chart.valToPos(time, "x", true))))) {
       ctx.globalAlpha = 1;
       ctx.fillRect(x - size / 2, bbox.top - size, size, size);
       ctx.globalAlpha = 0.25;
@@ -168,6 +170,19 @@ export class Plot {
     }
     ctx.restore();
   }
+}
+
+/** Squares, one by one: uPlot's single path of circles takes seconds on a long walk. */
+function drawDots(chart, series, first, last) {
+  const { ctx, data, scales } = chart, size = (last - first < 200 ? 4 : 2.5) * uPlot.pxRatio;
+  ctx.save();
+  ctx.fillStyle = shade(series - 1);
+  for (let i = first; i <= last; i++) {
+    if (data[series][i] === null || data[0][i] < scales.x.min || data[0][i] > scales.x.max) continue;
+    ctx.fillRect(chart.valToPos(data[0][i], "x", true) - size / 2, chart.valToPos(data[series][i], "y", true) - size / 2, size, size);
+  }
+  ctx.restore();
+  return false;
 }
 
 function axisLabel(value) {

@@ -19,7 +19,7 @@ export class PlotsView {
     this.body = make("div");
     this.notes = make("p", { className: "view-quiet" });
     element.replaceChildren(make("div", { className: "view" }, this.tools, this.body, this.notes));
-    onLookChange(element, () => this.plots.forEach((plot) => plot.refresh()));
+    onLookChange(element, (recoloured) => this.plots.forEach((plot) => plot.refresh(recoloured)));
   }
 
   show(data, { keepView = false } = {}) {

@@ -33,6 +33,7 @@ export class TrackView {
       button("+", "Zoom in on the track", () => this.camera.zoom(2)),
       button("−", "Zoom out of the track", () => this.camera.zoom(0.5)),
       button("Fit", "Fit the track", () => {
+        this.bounds = this.#bounds(this.hidden) ?? this.bounds;
         this.camera.moved = false;
         redraw();
       }));
@@ -56,9 +57,9 @@ export class TrackView {
     this.fixes = track.fixes && unpackAll(track.fixes);
     this.onSpans = track.receiver_on_s && unpack(track.receiver_on_s);
     this.north = track.north;
-    this.bounds = this.#bounds();
+    this.bounds = this.#bounds(this.hidden) ?? this.#bounds(new Set());
     this.content.hidden = !this.bounds;
-    this.empty.textContent = this.bounds || !data ? "" : "There are no positions to draw. A track needs steps and a direction: a gyroscope, a compass or GNSS.";
+    this.empty.textContent = this.bounds || !data ? "" : "There are no positions to draw. A track needs steps and their direction.";
     if (!keepView) this.camera.moved = false;
     const switched = this.onSpans?.length && this.lines.track?.time_s?.some((time) => !this.#receiverOn(time));
     const present = { ...this.lines, fixes: this.fixes, accuracy: this.fixes?.accuracy_m, receiver: switched };
@@ -85,9 +86,10 @@ export class TrackView {
     return !this.onSpans || countUpTo(this.onSpans, time) % 2 === 1;
   }
 
-  #bounds() {
-    const box = { south: Infinity, north: -Infinity, west: Infinity, east: -Infinity }, lines = Object.values(this.lines);
-    for (const { north_m, east_m, accuracy_m } of this.fixes ? [...lines, this.fixes] : lines) {
+  #bounds(hidden) {
+    const box = { south: Infinity, north: -Infinity, west: Infinity, east: -Infinity };
+    const lines = Object.keys(this.lines).filter((name) => !hidden.has(name)).map((name) => this.lines[name]);
+    for (const { north_m, east_m, accuracy_m } of this.fixes && !hidden.has("fixes") ? [...lines, this.fixes] : lines) {
       north_m.forEach((north, i) => {
         // One wild fix must not shrink the walk to a dot.
         if (!Number.isFinite(north + east_m[i]) || (lines.length && accuracy_m?.[i] > FRAMING_ACCURACY_M)) return;
