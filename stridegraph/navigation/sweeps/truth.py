@@ -4,6 +4,8 @@ import csv
 import io
 import json
 import math
+import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,9 @@ from stridegraph.graphs.document import read_graph_text
 
 Truth = dict[str, float]
 ERROR_OF = {"steps": "steps_error_percent", "distance_m": "distance_error_percent"}
+_HEADER = re.compile(r'^(?:.*[,;\t])?[ "]*file[ "]*(?:[,;\t]|$)', re.IGNORECASE | re.MULTILINE)
+# With three digits after it, a comma may group thousands.
+_DECIMAL_COMMA = re.compile(r"^(\d+),(?!\d{3}$)(\d+)$")
 
 
 def read_truth(path: Path, recordings: Sequence[Path]) -> list[Truth]:
@@ -23,10 +28,10 @@ def read_truth(path: Path, recordings: Sequence[Path]) -> list[Truth]:
         file = Path(str(row["file"]).strip().replace("\\", "/"))
         truth = {name: _number(path, row, name) for name in ERROR_OF if str(row.get(name)).strip() not in ("None", "")}
         by_path.setdefault((path.parent / file).resolve(), []).append(truth)
-        by_name.setdefault(file.name, []).append(truth)
+        by_name.setdefault(_spelled(file.name), []).append(truth)
     names, found = [recording.name for recording in recordings], []
     for recording in recordings:
-        named = by_name.get(recording.name) if names.count(recording.name) == 1 else None
+        named = by_name.get(_spelled(recording.name)) if names.count(recording.name) == 1 else None
         first, *others = by_path.get(recording.resolve()) or named or [{}]
         if any(other != first for other in others):
             raise InputError(f"{path} has rows that disagree about {recording}; keep one")
@@ -34,6 +39,11 @@ def read_truth(path: Path, recordings: Sequence[Path]) -> list[Truth]:
     if not any(found):
         raise InputError(f"{path} gives `steps` or `distance_m` for none of these recordings")
     return found
+
+
+def _spelled(name: str) -> str:
+    """macOS stores accents apart from their letters, and pasted text brings no-break spaces."""
+    return unicodedata.normalize("NFKC", name)
 
 
 def _rows(path: Path) -> list[dict[str, Any]]:
@@ -45,8 +55,9 @@ def _rows(path: Path) -> list[dict[str, Any]]:
         if text.startswith("["):
             rows = json.loads(text)
         else:
+            text = text[header.start() :] if (header := _HEADER.search(text)) else text
             reader = csv.DictReader(io.StringIO(text), delimiter=max(",;\t", key=text.partition("\n")[0].count))
-            reader.fieldnames = [name.strip().lower() for name in reader.fieldnames or ()]
+            reader.fieldnames = ["_".join(re.findall(r"[^\W_]+", name.lower())) for name in reader.fieldnames or ()]
             rows = [row for row in reader if any(row.values())]
         if all(isinstance(row, dict) and row.get("file") and None not in row for row in rows):
             return list(rows)
@@ -57,8 +68,10 @@ def _rows(path: Path) -> list[dict[str, Any]]:
 
 def _number(path: Path, row: dict[str, Any], name: str) -> float:
     try:
-        if 0 < (value := float(str(row[name]))) < math.inf:
+        value = float(_DECIMAL_COMMA.sub(r"\1.\2", str(row[name]).strip()))
+        if 0 < value < math.inf and (name != "steps" or value.is_integer()):
             return value
     except ValueError:
         pass
-    raise InputError(f"{path}: {name} of {brief(row['file'])} must be a number above 0, not {brief(row[name])}")
+    kind = "whole number" if name == "steps" else "number"
+    raise InputError(f"{path}: {name} of {brief(row['file'])} must be a {kind} above 0, not {brief(row[name])}")
