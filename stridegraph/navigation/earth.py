@@ -46,6 +46,12 @@ class Location:
         lat_deg, lon_deg, _ = pymap3d.ned2geodetic(points.real, points.imag, np.zeros(len(points)), *self._origin)
         return np.reshape(lat_deg, points.shape), np.reshape(lon_deg, points.shape)
 
+    def chord_m(self, other: "Location") -> float:
+        """The straight distance. Unlike one in the plane, it keeps growing all the way round the earth."""
+        import pymap3d
+
+        return math.hypot(*pymap3d.geodetic2ned(*other._origin, *self._origin))
+
     def field_ned_ut(self, year: float) -> tuple[float, float, float]:
         """The World Magnetic Model's field at sea level."""
         from pygeomag import GeoMag

@@ -21,6 +21,7 @@ from stridegraph.navigation.track import (
     follows_fixes_alone,
     heads_along_fixes,
     north_summary,
+    start_warnings,
     walk_summary,
     walk_warnings,
 )
@@ -129,9 +130,10 @@ class Playback:
         self._begin, self._loop_s = runner.tick, 0.0
         switch = graph.tables["receiver"].columns.get("on") if "receiver" in graph.tables else None
         self._receiver_was_on = bool(resumed and switch and np.all(runner.read(str(switch)) > 0))
+        self._start = start or _start_of(graph)
         self.declination = None
         if "declination" in graph.inputs and not (recording and "declination" in recording.channels):
-            self.declination = Declination(start or _start_of(graph), recording.start_unix_s if recording else None)
+            self.declination = Declination(self._start, recording.start_unix_s if recording else None)
         self._parts: dict[str, list[Table]] = {name: [] for name in graph.tables if for_smoothing or name != FILTER_LOG}
 
     def advance(self, inputs: Mapping[str, Floats], ticks: int, drive: Drive | None = None) -> dict[str, Table]:
@@ -174,6 +176,7 @@ class Playback:
             summary |= fix_errors(tables["track"], fixes)
             working = [name for name in sensors if silent.get(name) != 1]
             summary |= _north(graph, working, self.declination, tables["track"], fixes)
+            warnings += [] if self._resumed else start_warnings(self._start, fixes)
             warnings += silence_warnings(silent) + walk_warnings(summary, tables["track"], sensors)
         if self._resumed:
             summary["resumed_at_s"] = begin_s

@@ -16,6 +16,8 @@ TRACK_COLUMNS = (
 )
 _COURSE_SPAN_S = 10.0
 _COURSE_AGREEMENT_DEG = 20.0
+_START_SLACK_M = 1000.0
+_FASTEST_M_S = 5.0
 
 
 def as_track(table: Table) -> Table:
@@ -167,6 +169,18 @@ def walk_warnings(summary: dict[str, Any], track: Table, sensors: Collection[str
         measured = summary.get("fix_error_mean_m") is not None
         return [turned + "; its distance from the fixes includes that turn" * measured]
     return []
+
+
+def start_warnings(start: Location | None, fixes: Table) -> list[str]:
+    """A swapped pair or a lost sign puts the start where nobody could have come from in time."""
+    if start is None or (first := first_location(fixes)) is None:
+        return []
+    if start.chord_m(first) < _START_SLACK_M + _FASTEST_M_S * abs(fixes["time_s"][0]):
+        return []
+    return [
+        f"the start, {start.lat_deg:g},{start.lon_deg:g}, is far from the first fix, {first.lat_deg:g},"
+        f"{first.lon_deg:g}, so positions may be wrong: latitude comes first, and south and west are negative"
+    ]
 
 
 def _lacking(sensors: Collection[str]) -> str:

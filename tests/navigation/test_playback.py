@@ -80,6 +80,13 @@ def test_a_magnetometer_that_reads_zero_is_reported_and_gives_no_north(runner):
     assert "magnetometer reads exactly zero in 100%" in dead.warnings[0]
 
 
+def test_a_start_far_from_the_fixes_is_reported(runner):
+    lat_deg, lon_deg = WALK.channels["gnss"].values[0, :2]
+    assert replay(WALK, runner, start=Location(lat_deg + 0.001, lon_deg)).warnings == []
+    for wrong in (Location(-lat_deg, lon_deg), Location(-lat_deg, lon_deg % 360 - 180)):
+        assert "far from the first fix" in replay(WALK, runner, start=wrong).warnings[0]
+
+
 def test_a_missing_sensor_is_named_with_a_graph_that_works():
     with pytest.raises(InputError, match=r"needs barometer.*--graph paper"):
         replay(without("pressure"), metronome(pressure={"size": 1}))
