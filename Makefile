@@ -21,7 +21,7 @@ bench: .venv/.installed-bench
 docs: .venv/.installed
 	$(BIN)/stridegraph blocks --markdown > docs/blocks.md.part
 	mv docs/blocks.md.part docs/blocks.md
-	$(BIN)/stridegraph draw paper --out docs/images/diagram.svg
+	$(BIN)/stridegraph draw auto --out docs/images/diagram.svg
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -23,7 +23,7 @@ class Shape:
         # A chart has an output for every state and transition; those not in use lie along its lower edge.
         self._folded = [port for port in box.outputs.values() if box.kind == "chart" and not port.wired]
         outputs = [port for port in box.outputs.values() if port not in self._folded]
-        rows: dict[Port, list[Wire]] = {port: [] for port in box.inputs.values()}
+        rows: dict[Port, list[Wire | None]] = {port: [] for port in box.inputs.values()}
         for wire in wires:
             rows[wire.port].append(wire)
         self._inputs = [(port, wire) for port, own in rows.items() for wire in own or [None]]

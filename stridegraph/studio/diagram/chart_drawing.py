@@ -236,6 +236,7 @@ def _transition(each: _Arrow, points: list[Point], origin: Point) -> str:
     x, y = origin[0] + label.x, origin[1] + label.y + (label.height - height) / 2
     parts = [
         tooltip(transition.event, transition.description, transition.guard_text, transition.action.text),
+        element("circle", "dot", cx=points[0][0], cy=points[0][1], r=2.2),
         arrow(points, GRID),
         element("rect", "label", x=x, y=y, width=label.width, height=height, rx=4),
         _lines(each.lines, x + 6, y + _LINE),
