@@ -48,7 +48,8 @@ def results(runs: Runs, order: Order) -> dict[str, Any]:
     """What the page shows. Without `plots` it is small enough to follow a slider."""
     graph = runs.graph(order)
     reply: dict[str, Any] = {"is_walk": is_walk(graph), "gnss_modes": gnss_modes(graph), "view": None}
-    reply["gnss"] = graph.parameters["gnss"] if reply["gnss_modes"] else None
+    if reply["gnss_modes"]:
+        reply |= {"gnss": graph.parameters["gnss"], "gnss_default": graph.top.specification.parameters["gnss"].default}
     if is_waiting_for_recording(order, graph):
         return reply
     record: list[str] = []

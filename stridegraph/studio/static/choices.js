@@ -1,22 +1,14 @@
-// The bar's lists of recordings and graphs. Unsaved edits outlive a change of graph and a reload of the page.
+// The bar's lists of recordings and graphs. The choices outlive a reload; the editor keeps its own drafts.
 import { get } from "./api.js";
 import { byId, element } from "./elements.js";
 import { notify, store } from "./store.js";
 
-const KEY = "stridegraph-session";
-const KEPT = ["recording", "graph", "start", "gnss", "tab"];
-const remembered = JSON.parse(sessionStorage.getItem(KEY) ?? "{}");
-const drafts = new Map(remembered.drafts); // By file: graphs whose text differs from the file's.
-const opened = new Map(); // By file: the text that was read.
+const KEY = "stridegraph-choices-1";
 let folder = { recordings: [], graphs: [], shipped: [] };
 
 function remember() {
-  const state = Object.fromEntries(KEPT.map((key) => [key, store.state[key]]));
-  try {
-    sessionStorage.setItem(KEY, JSON.stringify({ state, drafts: [...drafts] }));
-  } catch {
-    notify("The browser's storage is full, so save your graph before you reload this page.", "warning");
-  }
+  const { graph, recording, start, gnss, tab } = store.state;
+  sessionStorage.setItem(KEY, JSON.stringify({ file: graph?.file, recording, start, gnss, tab }));
 }
 
 function showLists() {
@@ -26,7 +18,7 @@ function showLists() {
   byId("recording").replaceChildren(new Option("None", ""), ...options);
   byId("recording").value = recording ?? "";
 
-  const own = new Set([...folder.graphs, ...drafts.keys(), ...(graph ? [graph.file] : [])]);
+  const own = new Set([...folder.graphs, ...(graph ? [graph.file] : [])]);
   const groups = { Shipped: folder.shipped, Yours: [...own].filter((file) => !folder.shipped.includes(file)) };
   const group = ([label, files]) => element("optgroup", { label }, ...files.map((file) => new Option(file, file)));
   byId("graph").replaceChildren(...Object.entries(groups).filter(([, files]) => files.length).map(group));
@@ -40,9 +32,7 @@ async function refresh() {
 
 async function openGraph(file) {
   try {
-    const graph = drafts.get(file) ?? (await get(`/api/graph?file=${encodeURIComponent(file)}`));
-    if (drafts.has(file)) notify(`${file} is as you last edited it.`);
-    else opened.set(graph.file, graph.text);
+    const graph = await get(`/api/graph?file=${encodeURIComponent(file)}`);
     store.set({ settings: {}, scope: null, costs: null, graph });
   } catch (error) {
     notify(error.message, "error");
@@ -53,19 +43,16 @@ async function openGraph(file) {
 export async function mountChoices() {
   byId("recording").onchange = ({ target }) => store.set({ recording: target.value || null });
   byId("graph").onchange = ({ target }) => openGraph(target.value);
-  store.on("graph", (graph) => {
-    if (graph.text === opened.get(graph.file)) drafts.delete(graph.file);
-    else drafts.set(graph.file, graph);
-  });
   for (const key of ["recording", "graph"]) store.on(key, showLists);
   const refreshQuietly = () => refresh().catch(() => {});
   store.on("recording", refreshQuietly);
+  store.on("tab", refreshQuietly); // A live run leaves a recording, and saving leaves a graph.
   addEventListener("focus", refreshQuietly);
 
+  const { file, ...state } = JSON.parse(sessionStorage.getItem(KEY) ?? "{}");
+  store.set(state);
+  for (const key of ["graph", "recording", "start", "gnss", "tab"]) store.on(key, remember);
   await refresh();
-  const { graph, ...state } = remembered.state ?? {};
-  for (const key of KEPT) store.on(key, remember);
-  await openGraph(graph?.file ?? folder.default_graph);
+  if (file) await openGraph(file);
   if (!store.state.graph) await openGraph(folder.default_graph);
-  if (!store.state.recording && store.state.tab === "walk") store.set(state);
 }

@@ -12,6 +12,7 @@ let views;
 let revision = Date.now();
 let running = false;
 let wanted = false;
+let gnssDefault;
 let shown = null; // The order behind the results on the page.
 
 function currentOrder() {
@@ -96,12 +97,16 @@ function show(reply, order) {
   showDownloads(reply.files);
 }
 
-function showGnssModes({ gnss_modes, gnss }) {
+function showGnssModes({ gnss_modes, gnss, gnss_default }) {
   const choice = byId("gnss");
   byId("gnss-choice").hidden = !gnss_modes.length;
   if (String([...choice.options].map((option) => option.value)) !== String(gnss_modes)) {
     choice.replaceChildren(...gnss_modes.map((mode) => new Option(mode, mode)));
   }
+  // Editing the graph's own mode is the later wish.
+  const isEdited = gnssDefault && gnss_default && gnss_default !== gnssDefault;
+  gnssDefault = gnss_default;
+  if (isEdited && store.state.gnss) store.set({ gnss: null });
   if (!wanted) choice.value = gnss;
 }
 
@@ -120,17 +125,24 @@ function showScope({ scope, scope_error }, order) {
   if (appears) byId("scope-card").scrollIntoView({ block: "nearest" });
 }
 
-function showDownloads(names) {
-  const row = byId("downloads").querySelector(".row");
-  if (String([...row.children].map((button) => button.textContent)) === String(names)) return;
-  const save = ({ target }) => {
-    const name = target.textContent;
-    target.disabled = true;
+function downloadButton(name) {
+  const button = element("button", { ariaLabel: name, title: name }, name.split(".").pop());
+  button.onclick = () => {
+    button.disabled = true;
     download(`/api/download?name=${encodeURIComponent(name)}`, name, shown)
       .catch((error) => notify(error.message, "error"))
-      .finally(() => (target.disabled = false));
+      .finally(() => (button.disabled = false));
   };
-  row.replaceChildren(...names.map((name) => element("button", { onclick: save }, name)));
+  return button;
+}
+
+function showDownloads(names) {
+  const list = byId("downloads").querySelector("dl");
+  if (list.dataset.names === String(names)) return;
+  list.dataset.names = names;
+  const rows = [...Map.groupBy(names, (name) => name.replace(/\.\w+$/, ""))].map(([stem, files]) =>
+    element("div", {}, element("dt", {}, stem.replace("track_smoothed", "smoothed")), element("dd", {}, ...files.map(downloadButton))));
+  list.replaceChildren(...rows);
 }
 
 export function mountResults() {
