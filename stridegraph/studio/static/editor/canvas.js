@@ -29,7 +29,7 @@ export class Canvas {
       button("−", "Zoom out (-)", () => this.viewport.zoom(1 / ZOOM_STEP), { "aria-label": "Zoom out" }),
       button("+", "Zoom in (+)", () => this.viewport.zoom(ZOOM_STEP), { "aria-label": "Zoom in" }),
       button("Fit", "Fit to view (Space)", () => this.viewport.fit()));
-    this.element = element("div", { class: "ed-canvas", tabindex: 0, role: "group", "aria-label": "Block diagram" }, this.sheet, this.message, this.legend, zoom);
+    this.element = element("div", { class: "ed-canvas", tabindex: 0, role: "group", "aria-label": "Block diagram" }, this.sheet, this.legend, zoom);
     this.viewport = new Viewport(this.element, this.sheet, () => this.wiring?.hideBand());
     this.wiring = new Wiring(this.viewport, actions.connect);
     this.element.addEventListener("click", (event) => this.click(event));
@@ -65,7 +65,7 @@ export class Canvas {
     if (this.viewport.fitted) this.viewport.fit();
   }
 
-  /** A line of advice over the diagram. A stale diagram is dimmed, and takes no edits. */
+  /** A line of advice under the diagram. A stale diagram is dimmed, and takes no edits. */
   say(message, { stale = false } = {}) {
     this.message.textContent = message;
     this.message.hidden = !message;
@@ -101,7 +101,7 @@ export class Canvas {
   markProblems(problems) {
     this.decorate("ed-faulty", (name) => {
       const own = problems.filter((problem) => problem.block?.split(".")[0] === name);
-      return own.length ? { label: "! error", title: own.map((problem) => problem.message).join("\n") } : null;
+      return own.length ? { label: "error", title: own.map((problem) => problem.message).join("\n") } : null;
     });
   }
 

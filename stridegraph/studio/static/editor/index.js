@@ -49,7 +49,8 @@ class Editor {
     this.palette = new Palette(actions.add);
     this.inspector = new Inspector(actions);
     const { canvas, source, palette, inspector } = this;
-    this.layout = new Layout({ diagram: canvas.element, source: source.element, palette: palette.element, inspector: inspector.element }, actions);
+    const panes = { diagram: canvas.element, message: canvas.message, source: source.element, palette: palette.element };
+    this.layout = new Layout({ ...panes, inspector: inspector.element }, actions);
     addEventListener("keydown", (event) => this.key(event));
     store.on("graph", (graph) => session.adopt(graph));
     store.on("costs", () => this.showCosts());
@@ -203,6 +204,8 @@ class Editor {
     }
     if (!action) return;
     event.preventDefault();
+    // Leaving a box commits what was typed in it.
+    if (inField) target.blur();
     action();
   }
 

@@ -28,7 +28,7 @@ export class Layout {
     this.element = element("div", { class: "ed" },
       element("div", { class: "ed-bar" }, this.crumbs, this.unsaved, element("div", { class: "ed-tools" }, Object.values(this.tools))),
       element("div", { class: "ed-tabs" }, this.tabs),
-      pane("diagram"), this.problems, this.splitter(), this.lower);
+      pane("diagram"), panes.message, this.problems, this.splitter(), this.lower);
     this.open("diagram");
   }
 

@@ -53,6 +53,7 @@ export function saveAs(session, parent, document = session.level.document) {
 
 /** Save the graph and every edited subgraph. A shipped file needs a name first. */
 export async function save(session, parent) {
+  await session.queue;
   const edited = session.unsaved, documents = edited.length ? edited : [session.level.document];
   for (const document of documents) if (!document.shipped) await write(session, document, document.file);
   const shipped = documents.findLast((document) => document.shipped);
