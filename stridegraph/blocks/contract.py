@@ -105,6 +105,9 @@ class Block:
 
     def __setattr__(self, name: str, value: Any) -> None:
         field = self.fields.get(name)
+        if field is not None and field.kind in (Kind.FLAG, Kind.EVENT) and field.role is not Role.INPUT:
+            # A wire is true above 0, but what a kernel assigns follows Python's rule, as it does when compiled.
+            value = bool(value)
         self.__dict__[name] = value if field is None else coerced(field, value)
 
 

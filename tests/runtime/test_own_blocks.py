@@ -17,6 +17,7 @@ class Mine(Block):
     value: float = Input()
     mode: Literal["fast", "slow"] = Parameter("fast")
     store: Array = State([1.0, 2.0])
+    flag: bool = State()
     out: float = Output()
 
     def tick(self):
@@ -33,6 +34,13 @@ def runner_for(path, body, interpret=False):
 def test_an_edit_takes_effect_at_once(tmp_path):
     for factor in (2, 3):
         assert runner_for(tmp_path / "mine.py", f"self.out = {factor} * self.value").step(x=5) == {"mine": factor * 5}
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+def test_a_number_assigned_to_a_flag_is_true_as_in_python(tmp_path, interpret):
+    body = "self.flag = self.value\nself.out = self.flag"
+    runner = runner_for(tmp_path / "mine.py", body, interpret)
+    assert [runner.step(x=x)["mine"] for x in (-2, 0, 0.5, float("nan"))] == [1, 0, 1, 1]
 
 
 def in_new_process(folder, *blocks):
