@@ -110,7 +110,8 @@ def test_watching_the_demo_walker(studio, page):
     expect(page.locator("#live-states")).to_contain_text("walking")
     expect(page.locator("#live-health")).to_contain_text("receiving")
     expect(page.locator("#live-scopes canvas").first).to_be_visible()
-    store = "async (change) => { const { store } = await import('/static/store.js'); store.set(change); return store.state; }"
+    expect(page.locator("#live-track").get_by_role("button", name="street map")).to_be_enabled()
+    store = "change => import('/static/store.js').then(({ store }) => (store.set(change), store.state))"
     assert page.evaluate(store, {"settings": {"step_scale": 1.5}})["activeStates"]["steps.gait"]
     expect(page.locator("#live-messages")).to_contain_text("walker.scale is 1.5")
     page.click("#live-button")
@@ -118,3 +119,5 @@ def test_watching_the_demo_walker(studio, page):
     [summary] = studio.folder.glob("live/*/summary.json")
     assert json.loads(summary.read_text())["steps"] == int(steps.inner_text()) > 0
     assert page.evaluate(store, {})["activeStates"] is None
+    page.click("#live-replay")
+    expect(page.locator("#figures")).to_contain_text(str(json.loads(summary.read_text())["steps"]))

@@ -130,6 +130,8 @@ class LiveRun:
     def _write_results(self) -> None:
         graph = self._graph
         runner = Runner(graph, record=[*self._shown, *signals_to_record(graph)])
+        if self._stopping.is_set():
+            raise InputError("it was stopped before it began, so there is nothing to save")
         collector = Collector(graph, self._shown)
         names = [f"{name}.csv" for name in graph.tables if name != FILTER_LOG]
         names += [*(["signals.csv"] if graph.outputs else []), "report.html", SUMMARY]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stridegraph.graphs import Graph
-from stridegraph.navigation.earth import Floats
+from stridegraph.navigation.earth import Floats, Location
 from stridegraph.navigation.tables import Table
 from stridegraph.studio.collector import ACCELERATION, Plotted, column_units
 
@@ -74,7 +74,17 @@ class GrowingTrack:
         def column(name: str) -> list[float | None]:
             return _listed(np.array([row.get(name, math.nan) for row in rows]))
 
-        return {"lines": {"track": {name: column(name) for name in ("north_m", "east_m", "time_s")}}}
+        line = {name: column(name) for name in ("north_m", "east_m", "time_s")}
+        return {"origin": next(filter(None, map(_origin, rows)), None), "lines": {"track": line}}
+
+
+def _origin(row: dict[str, float]) -> dict[str, float] | None:
+    """Where the walk began, worked back from a row that has a place."""
+    lat_deg, lon_deg, north_m, east_m = (row.get(key, math.nan) for key in ("lat_deg", "lon_deg", "north_m", "east_m"))
+    if not (abs(lat_deg) <= 90 and abs(lon_deg) <= 180 and math.isfinite(north_m + east_m)):
+        return None
+    began = Location(lat_deg, lon_deg).from_plane(np.array([-complex(north_m, east_m)]))
+    return {"lat_deg": float(began[0][0]), "lon_deg": float(began[1][0])}
 
 
 def _listed(values: Floats) -> list[float | None]:

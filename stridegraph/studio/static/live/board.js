@@ -23,7 +23,9 @@ function fill(list, rows, draw = pairs) {
 
 export class Board {
   constructor() {
-    this.note = element("p", { id: "live-note", className: "card quiet", role: "status" }, PHASES.idle);
+    this.note = element("p", { id: "live-note", className: "quiet", role: "status" }, PHASES.idle);
+    this.replay = element("button", { id: "live-replay", hidden: true }, "Open it in the Walk tab");
+    this.noteCard = element("div", { className: "card live-note" }, this.note, this.replay);
     this.failure = element("p", { id: "live-failure", className: "card", role: "alert", hidden: true });
     this.figures = element("dl", { id: "live-figures", className: "card" });
     this.states = element("dl", { id: "live-states", className: "live-list" });
@@ -37,7 +39,7 @@ export class Board {
     const column = (...children) => element("div", { className: "live-column" }, ...children);
     this.body = element("div", { className: "live-body", hidden: true },
       column(this.figures, this.cards.track), column(this.scopeList), column(this.cards.states, card("Source", this.health), this.cards.messages));
-    this.element = element("div", { className: "live-column" }, this.failure, this.note, this.body);
+    this.element = element("div", { className: "live-column" }, this.failure, this.noteCard, this.body);
     this.clear();
   }
 
@@ -81,6 +83,8 @@ export class Board {
     const waiting = phase === "running" && !status.time_s ? `Waiting for samples from ${status.sources[0]?.name ?? "the source"}.` : "";
     const text = phase === "finished" ? `Saved in ${folder}: ${files.join(", ")}.` : (PHASES[phase] ?? waiting);
     if (text !== this.note.textContent) this.note.textContent = text;
-    this.note.hidden = !text;
+    this.noteCard.hidden = !text;
+    this.replay.hidden = phase !== "finished";
+    this.replay.onclick = () => store.set({ recording: `${folder}/${files[0]}`, tab: "walk" });
   }
 }
