@@ -66,7 +66,7 @@ class Workspace:
         if name == DEMO:
             return self.demo.recording
         path = self.path(name)
-        if path == self.folder or not os.path.exists(path):  # noqa: PTH110
+        if path == self.folder or not (os.path.isfile(path) or os.path.isdir(path)):  # noqa: PTH112, PTH113
             raise InputError(f"there is no recording {brief(name)} in the studio's folder")
         files = [self.path(each) for each in sorted(path.rglob("*"))] if path.is_dir() else [path]
         stats = [each.stat() for each in files if each.is_file()]
