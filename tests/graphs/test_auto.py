@@ -118,6 +118,7 @@ def test_an_accelerometer_alone_gives_distance_and_says_why_there_is_no_track(au
     step_m = 0.69 * (2 / 1.9) ** 0.45 * (2.5 / 3 if gravity else (2 / 1.9) ** 2) ** 0.15
     assert outcome.summary["distance_m"] == pytest.approx(40 * step_m, rel=0.03)
     assert np.isnan([outcome.track[column] for column in ("north_m", "east_m", "heading_deg", "lat_deg")]).all()
+    assert np.isnan(outcome.track["carry"]).all()
     assert len(outcome.warnings) == 1
     assert "no track" in outcome.warnings[0]
     assert cause in outcome.warnings[0]

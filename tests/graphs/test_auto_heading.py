@@ -29,7 +29,7 @@ COLUMNS = {
 
 @pytest.fixture(scope="module")
 def runner():
-    ports = ["acc", "attitude", "step", "step_time_s", "period_s"]
+    ports = ["acc", "attitude", "step", "step_time_s", "period_s", "tracking"]
     part = {"type": "parts/auto_heading.yaml", "in": ports}
     return Runner(
         build_graph(
@@ -61,6 +61,7 @@ def walked(runner, course_rad, first, second=None):
         "attitude": attitude.as_quat(scalar_first=True),
         "step": (np.arange(6000) % 52 == 0) & (TIME_S > 2),
         "step_time_s": TIME_S - PERIOD_S,
+        "tracking": np.ones(6000),
         "period_s": np.full(6000, PERIOD_S),
     }
     steps = runner.run(inputs).tables["steps"]

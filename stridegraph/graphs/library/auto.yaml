@@ -34,7 +34,13 @@ blocks:
   steps: {type: parts/auto_steps.yaml, in: {acc: acc, linear_acc: linear_acc}}
   heading:
     type: parts/auto_heading.yaml
-    in: {acc: acc, attitude: attitude.attitude, step: steps.step, step_time_s: steps.step_time_s, period_s: steps.period_s}
+    in:
+      acc: acc
+      attitude: attitude.attitude
+      step: steps.step
+      step_time_s: steps.step_time_s
+      period_s: steps.period_s
+      tracking: sensors.in_tracking
   walker:
     type: personal_step_length
     trigger: steps.step
@@ -82,7 +88,7 @@ blocks:
   reckoned:
     type: stack
     trigger: fusion.row
-    in: [reckoning.north_m, reckoning.east_m, reckoning.lat_deg, reckoning.lon_deg]
+    in: [reckoning.north_m, reckoning.east_m, reckoning.lat_deg, reckoning.lon_deg, heading.carry]
   shown:
     type: expression
     trigger: fusion.row
@@ -107,7 +113,7 @@ tables:
       reckoned_lon_deg: "shown.out[3]"
       radius_m: fusion.radius_m
       floor: height.floor
-      carry: heading.carry
+      carry: "shown.out[4]"
   receiver:
     trigger: receiver.switched
     columns: {on: receiver.powered}

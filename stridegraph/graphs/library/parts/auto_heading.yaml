@@ -7,6 +7,7 @@ inputs:
   step: {}
   step_time_s: {unit: s}
   period_s: {unit: s}
+  tracking: {description: "Whether the attitude follows a gyroscope. Without one, the carry cannot be told."}
 
 blocks:
   motion:
@@ -18,6 +19,7 @@ blocks:
   carry:
     type: statechart
     trigger: step
+    enable: tracking
     in:
       swing: signs.swing_amplitude
       surge: signs.surge_amplitude
