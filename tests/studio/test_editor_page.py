@@ -75,9 +75,12 @@ class Editor:
 
     def click_wire(self, wire):
         point = wire.locator(".hit").first.evaluate(
-            "p => { const { x, y } = p.getPointAtLength(p.getTotalLength() - 12).matrixTransform(p.getScreenCTM()); return [x, y]; }"
+            """path => {
+                const { x, y } = path.getPointAtLength(path.getTotalLength() - 12).matrixTransform(path.getScreenCTM());
+                return { x, y };
+            }"""
         )
-        self.page.mouse.click(*point)
+        self.page.mouse.click(**point)
 
     def slide(self, parameter):
         """Take a slider to its upper end, and keep hold of it."""
@@ -249,6 +252,19 @@ def test_a_shipped_graph_and_its_part_are_saved_as_copies(editor, studio):
     assert "# Where that leads." in (studio.folder / "my_paper.yaml").read_text()
     assert "free_hz: 1.9" in (studio.folder / "parts/pll_steps.yaml").read_text()
     assert editor.state("graph")["file"] == "my_paper.yaml"
+
+
+def test_a_subgraphs_own_parameter_is_set_on_the_block_that_holds_it(editor, studio):
+    page = editor.page
+    (studio.folder / "part.yaml").write_text(PART.replace("4", "$factor") + "parameters: {factor: 4}\n")
+    editor.click(editor.title("part"), click_count=2)
+    editor.click(editor.title("inner"))
+    editor.slide("gain")
+    assert editor.state("settings") == {"part.factor": 10}
+    page.mouse.up()
+    expect(page.locator(".ed-unsaved")).to_contain_text("small.yaml")
+    assert "in: {x: twice}, params: {factor: 10}}" in editor.state("graph")["text"]
+    assert editor.state("settings") == {}
 
 
 def test_on_a_phone_panes_are_tabs_and_two_taps_wire(editor):

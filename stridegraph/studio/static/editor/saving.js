@@ -10,9 +10,7 @@ function write(session, document, file) {
     const reply = await post("/api/save", { file, text, base: !shipped && file === before ? saved : undefined });
     document.savedAs(reply.file, text);
     if (reply.file !== before) useCopy(session, document);
-    // A run reads subgraphs from disk, so saving one changes the graph though its own text is the same.
-    session.published = null;
-    session.update();
+    session.saved();
     notify(`Saved ${[reply.file, ...reply.companions].join(", ")}.`);
   });
 }

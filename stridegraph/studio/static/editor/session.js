@@ -54,12 +54,20 @@ export class Session {
       if (this.level !== from) return;
       this.levels.push({ name, document: openDocument(read), block });
       this.top.parts.add(this.level.document);
+      from.drawnText = null; // The file may have changed since its box was drawn.
     }
     this.update();
   }
 
   read(file, from = "") {
     return get(`/api/graph?${new URLSearchParams({ file, from })}`);
+  }
+
+  /** Runs and drawings read subgraphs from disk, so a save changes them though the graph's own text is the same. */
+  saved() {
+    this.published = null;
+    for (const level of this.levels) level.drawnText = null;
+    this.update();
   }
 
   leaveTo(depth) {
