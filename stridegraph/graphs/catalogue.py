@@ -84,7 +84,7 @@ def _block_entry(kind: type[Block]) -> Entry:
         "elementwise": kind.elementwise,
         "inputs": [_port(field) for field in kind.declared(Role.INPUT).values()],
         "outputs": [_port(field) for field in kind.declared(Role.OUTPUT).values()],
-        "parameters": [_parameter(field) for field in kind.declared(Role.PARAMETER).values()],
+        "parameters": [parameter_entry(field) for field in kind.declared(Role.PARAMETER).values()],
     }
 
 
@@ -99,7 +99,7 @@ def _graph_entry(path: Path) -> Entry:
     return _entry(name, form, f"{form}s", graph.description) | {
         "inputs": [_port(field) | _sized(declared.inputs[field.name].size, Kind.NUMBER) for field in inputs],
         "outputs": [_graph_output(graph, key, signal) for key, signal in graph.outputs.items()],
-        "parameters": [_graph_parameter(key, each) for key, each in declared.parameters.items()],
+        "parameters": [graph_parameter_entry(key, each) for key, each in declared.parameters.items()],
         "tables": list(graph.tables),
     }
 
@@ -114,12 +114,12 @@ def _sized(size: int, single: Kind) -> Entry:
     return {"kind": (Kind.TUPLE if size > 1 else single).value, "size": size or None}
 
 
-def _graph_parameter(name: str, declared: GraphParameter) -> Entry:
+def graph_parameter_entry(name: str, declared: GraphParameter) -> Entry:
     default = declared.default
     kinds = {bool: Kind.FLAG.value, int: Kind.NUMBER.value, float: Kind.NUMBER.value}
     field = Field(Role.PARAMETER, declared.description, default, declared.unit, "", declared.minimum, declared.maximum)
     kind = Kind.CHOICE.value if declared.choices else kinds.get(type(default), "any")
-    return _parameter(field) | {"name": name, "kind": kind, "size": None, "choices": _plain(declared.choices)}
+    return parameter_entry(field) | {"name": name, "kind": kind, "size": None, "choices": plain_value(declared.choices)}
 
 
 def _common(field: Field) -> Entry:
@@ -129,7 +129,7 @@ def _common(field: Field) -> Entry:
         "kind": field.kind.value,
         "size": field.size or None,
         "unit": field.unit,
-        "default": _plain(field.default),
+        "default": plain_value(field.default),
         "choices": list(field.labels),
     }
 
@@ -138,7 +138,7 @@ def _port(field: Field) -> Entry:
     return _common(field) | {key: getattr(field, key) for key in ("frame", "optional", "many", "delayed", "like")}
 
 
-def _parameter(field: Field) -> Entry:
+def parameter_entry(field: Field) -> Entry:
     return _common(field) | {
         "optional": field.default is None,
         "minimum": field.minimum if math.isfinite(field.minimum) else None,
@@ -146,12 +146,12 @@ def _parameter(field: Field) -> Entry:
     }
 
 
-def _plain(value: Any) -> Any:
+def plain_value(value: Any) -> Any:
     """JSON has no infinity or NaN, so they are spelled as in YAML."""
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return plain_value(value.tolist())
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain_value(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return ".nan" if math.isnan(value) else ".inf" if value > 0 else "-.inf"
     return value

@@ -1,10 +1,9 @@
 """Finding what to draw: a level of a checked graph, one of its charts, or a file that may be faulty."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from stridegraph.blocks.registry import BlockSource
 from stridegraph.errors import InputError, Place, brief, suggestion
 from stridegraph.graphs.document import parse_document
 from stridegraph.graphs.flatten import Flattener, Problems
@@ -38,9 +37,9 @@ def chart_svg(graph: Graph, name: str) -> str:
     return draw_chart(charts[name], name)
 
 
-def document_svg(text: str, file: str, blocks: Iterable[BlockSource] = ()) -> str:
+def document_svg(text: str, file: str, sources: Sources | None = None) -> str:
     """The top level of a graph file's text, even if it fails its checks. Raises `GraphError` if it is not YAML."""
-    written, sources, name = parse_document(text, file), Sources(blocks), Path(file).stem
+    written, sources, name = parse_document(text, file), sources or Sources(), Path(file).stem
     with suppress(InputError):
         return graph_svg(Graph(name, sources.merged(written, file), sources, {}, {}))
     document = _sound_part(written if isinstance(written, LocatedMap) else LocatedMap(Place(file)))

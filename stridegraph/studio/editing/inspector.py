@@ -7,7 +7,7 @@ from typing import Any
 
 from stridegraph.blocks.fields import Field, Role
 from stridegraph.errors import InputError, Place, Problem
-from stridegraph.graphs.catalogue import _graph_parameter, _parameter, _plain
+from stridegraph.graphs.catalogue import graph_parameter_entry, parameter_entry, plain_value
 from stridegraph.graphs.specification import Specification, specify
 from stridegraph.located import LocatedMap
 from stridegraph.studio.editing.draft import Draft, Entries
@@ -69,9 +69,9 @@ def _block(draft: Draft, blocks: LocatedMap, name: str, own: dict[str, Entries])
         summary, parameters = kind.description, _subgraph_parameters(kind, given, own)
     elif kind is not None:
         summary = " ".join(inspect.cleandoc(kind.__doc__ or "").partition("\n\n")[0].split())
-        parameters = [_valued(_parameter(field), given, own) for field in kind.declared(Role.PARAMETER).values()]
+        parameters = [_valued(parameter_entry(field), given, own) for field in kind.declared(Role.PARAMETER).values()]
     else:
-        parameters = [_valued(_parameter(Field(Role.PARAMETER, name=key)), given, own) for key in given]
+        parameters = [_valued(parameter_entry(Field(Role.PARAMETER, name=key)), given, own) for key in given]
     return {
         "type": written,
         "kind": shape,
@@ -83,7 +83,7 @@ def _block(draft: Draft, blocks: LocatedMap, name: str, own: dict[str, Entries])
 
 
 def _subgraph_parameters(specification: Specification, given: Entries, own: dict[str, Entries]) -> list[Entries]:
-    return [_valued(_graph_parameter(name, each), given, own) for name, each in specification.parameters.items()]
+    return [_valued(graph_parameter_entry(name, each), given, own) for name, each in specification.parameters.items()]
 
 
 def _valued(parameter: Entries, given: Entries, own: dict[str, Entries]) -> Entries:
@@ -91,4 +91,4 @@ def _valued(parameter: Entries, given: Entries, own: dict[str, Entries]) -> Entr
     if isinstance(value, str) and value.startswith("$") and (bound := own.get(value[1:])):
         limits = {key: bound[key] for key in ("minimum", "maximum") if bound[key] is not None}
         return parameter | limits | {"value": bound["value"], "bound": bound["name"]}
-    return parameter | {"value": _plain(value), "bound": None}
+    return parameter | {"value": plain_value(value), "bound": None}

@@ -11,9 +11,9 @@ from stridegraph.blocks.fields import Role
 from stridegraph.errors import GraphError, InputError, Place, Problem, brief
 from stridegraph.graphs import Graph
 from stridegraph.graphs.catalogue import catalogue
-from stridegraph.graphs.document import parse_document, read_document, read_graph_text
+from stridegraph.graphs.document import read_graph_text
 from stridegraph.graphs.library_index import LIBRARY, find_graph, names_file, shipped_graphs
-from stridegraph.located import LocatedMap, locate
+from stridegraph.located import locate
 from stridegraph.studio.diagram import chart_svg, document_svg, graph_svg
 from stridegraph.studio.editing import apply_edit
 from stridegraph.studio.editing.draft import Draft
@@ -40,8 +40,8 @@ def _diagram(workspace: Workspace, asked: Fields) -> dict[str, Any]:
     try:
         draft = Draft(text, str(path), workspace.sources())
         reply |= {"parameters": own_parameters(draft), "blocks": describe_blocks(draft)}
-        if faults and not _reaches_outside(workspace, parse_document(text, str(path)), set()):
-            reply["svg"] = document_svg(text, str(path), workspace.blocks)
+        if faults:
+            reply["svg"] = document_svg(text, str(path), workspace.sources())
     except InputError as error:
         faults = faults or _faults(error, path)
     for block in reply["blocks"].values():
@@ -51,25 +51,6 @@ def _diagram(workspace: Workspace, asked: Fields) -> dict[str, Any]:
         message = fault.message if fault.place.file == str(path) else str(fault)
         reply["problems"].append({"file": file, "line": line, "block": name, "message": workspace.shortened(message)})
     return reply
-
-
-def _reaches_outside(workspace: Workspace, document: object, seen: set[Path]) -> bool:
-    """Whether drawing a faulty graph would read a file that is neither shipped nor in the folder."""
-    if not isinstance(document, LocatedMap):
-        return False
-    blocks = document.get("blocks")
-    entries = blocks.values() if isinstance(blocks, dict) else ()
-    for name in [document.get("extends"), *(entry.get("type") for entry in entries if isinstance(entry, dict))]:
-        with suppress(InputError):
-            path = find_graph(str(name).strip(), document.start)
-            if (real := path.resolve()) in seen or real.is_relative_to(LIBRARY.resolve()):
-                continue
-            seen.add(real)
-            if not real.is_relative_to(workspace.folder) or not path.is_file():
-                return True
-            if _reaches_outside(workspace, read_document(path), seen):
-                return True
-    return False
 
 
 def _faults(error: InputError, path: Path) -> list[Problem]:
