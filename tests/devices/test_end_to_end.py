@@ -109,7 +109,7 @@ def test_the_two_commands_work_in_a_pipe(walk, tmp_path):
         ("udp", {"checksum": True}, {"corrupt_fraction": 2e-4, "reorder_fraction": 0.02}),
         ("serial", {}, {"corrupt_fraction": 2e-4}),
         ("belt", {"receiver": "ublox"}, {"corrupt_fraction": 1e-3, "reorder_fraction": 0.02}),
-        ("phyphox", {}, {"corrupt_fraction": 1e-6}),
+        ("phyphox", {}, {"corrupt_fraction": 3e-6}),
         ("logger", {}, {"corrupt_fraction": 2e-6, "reorder_fraction": 0.1}),
     ],
     ids=["udp", "serial", "belt", "phyphox", "logger"],

@@ -53,8 +53,12 @@ def test_any_text_gets_its_problems(client, text):
 
 
 def test_a_subgraph_outside_the_folder_is_not_read(studio, client):
-    (studio.folder.parent / "part.yaml").write_text(PART)
-    assert diagram(client, GRAPH.replace("part.yaml", "../part.yaml"))["svg"] is None
+    (studio.folder.parent / "part.yaml").write_text(PART.replace("inner", "secret"))
+    reply = diagram(client, GRAPH.replace("part.yaml", "../part.yaml"))
+    assert [problem["block"] for problem in reply["problems"]] == ["part"]
+    assert "secret" not in str(reply)
+    (studio.folder / "part.yaml").write_text(PART.replace("inner", "secret"))
+    assert "secret" in str(diagram(client, GRAPH))
     assert client.get("/api/graph", params={"file": "../part.yaml", "from": "graph.yaml"}).status_code == 400
 
 

@@ -23,7 +23,7 @@ SILENCE_S = 3.0
 LONGEST_REPLY_S = 30.0
 LARGEST_REPLY_BYTES = 16 * 2**20
 OLD_DATA_S = 5.0
-TRIES = 3
+TRIES = 8
 # The app prints eight significant digits.
 ROUNDING = 1e-6
 UNREACHABLE = (OSError, http.client.HTTPException)
@@ -111,8 +111,10 @@ class PhyphoxSource:
                 self._inbox.count("bad replies")
                 self._check_session()
                 self._bad_replies += 1
-                # Each try asks for a longer reply, which a bad link is ever more likely to spoil.
-                if self._bad_replies >= TRIES:
+                # Each try asks for a longer reply, which a bad link is ever more likely to spoil. So ask at once.
+                if self._bad_replies < TRIES:
+                    wait_s = 0.0
+                else:
                     with suppress(*UNREACHABLE, *MISUNDERSTOOD):
                         self._skip_to_now("skips after bad replies", "keeps sending bad replies")
 
