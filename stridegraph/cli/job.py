@@ -26,7 +26,7 @@ from stridegraph.navigation.smoothing import can_smooth
 from stridegraph.navigation.tables import CsvWriter, Table
 from stridegraph.recordings import Recording
 from stridegraph.runtime import Runner, Snapshot
-from stridegraph.runtime.snapshot import graph_for
+from stridegraph.runtime.snapshot import graph_for, holds_something_else
 from stridegraph.studio.collector import Collector, column_units, signals_to_record
 from stridegraph.studio.figures import headline_figures, run_figures
 
@@ -204,6 +204,8 @@ def _resumable(path: Path, graph: Graph) -> Snapshot:
 def _check_snapshot_target(path: Path, taken: Sequence[Path]) -> None:
     if path.resolve() in [other.resolve() for other in taken]:
         raise InputError(f"--snapshot {path} would overwrite an input or a result; choose another name")
+    if holds_something_else(path):
+        raise InputError(f"--snapshot {path} would overwrite a file that is not a snapshot; choose another name")
     if path.is_dir() or not os.access(path.parent, os.W_OK) or not path.parent.is_dir():
         raise InputError(f"cannot write --snapshot {path}: name a file in a folder that exists and can be written")
 

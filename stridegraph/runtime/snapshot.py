@@ -68,6 +68,15 @@ class Snapshot:
         return cls(**_restored(content))
 
 
+def holds_something_else(path: Path) -> bool:
+    """Whether saving a snapshot there would destroy a file that is not one."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        head = stream.read(100)
+    return bool(head) and _KIND.encode() not in head
+
+
 def capture(graph: Graph, scheduler: Scheduler, tick: int) -> Snapshot:
     nan_ticks = scheduler.first_nan_ticks()
     return Snapshot(

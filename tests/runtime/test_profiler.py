@@ -1,4 +1,4 @@
-"""Counts are exact. Costs are checked only against each other here; benchmarks/profiler.py checks their size."""
+"""The profiler's bookkeeping, on a clock that the test makes. benchmarks/profiler.py checks it on real time."""
 
 import itertools
 import math
@@ -9,6 +9,7 @@ import pytest
 from stridegraph import Runner, build_graph
 from stridegraph.blocks import Block, Input, Output, Parameter
 from stridegraph.runtime.plan import Plan
+from stridegraph.runtime.probes import Probe
 from stridegraph.runtime.profile_files import compared, trace_of
 from stridegraph.runtime.profiler import Profiler
 from stridegraph.runtime.source import loop_source
@@ -44,11 +45,26 @@ TICKS = 10_000
 SQUARE = (np.arange(TICKS) % 100 >= 50).astype(float)
 
 
+COSTS_NS = {"(inputs)": 2, "light": 50, "heavy": 200, "rise": 1, "slow": 0.5, "old": 0.25, "(recording)": 3}
+
+
+def coarse_timer(probe, first_tick, last_tick, inputs):
+    """Each stamp costs 30 ns and reads in steps of 10 ns, more than most of the blocks take."""
+    rising = np.arange(first_tick, last_tick) % 100 == 50
+    costs_ns = {name: np.full(len(rising), float(cost)) for name, cost in COSTS_NS.items()} | {"rare": 1000.0 * rising}
+    costs_ns |= {"tick": sum(costs_ns.values()) + costs_ns["old"], "": 0.0 * rising}
+    phase = np.random.default_rng(first_tick).uniform(0, 10, len(rising))
+    stamps = np.cumsum([phase, *(costs_ns[name] + 30 for name in probe.names)], axis=0).T // 10 * 10
+    return costs_ns["tick"].sum() * 1e-9, np.diff(stamps, axis=1)
+
+
 @pytest.fixture(scope="module")
 def profile():
     profiler = Profiler(build_graph(GRAPH, blocks=[Burn]))
-    for half in np.split(SQUARE, 2):
-        profiler.run({"x": half}, len(half))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Probe, "run", coarse_timer)
+        for half in np.split(SQUARE, 2):
+            profiler.run({"x": half}, len(half))
     return profiler.summary()
 
 
@@ -58,11 +74,12 @@ def test_calls_are_counted_exactly(profile):
     assert [profile["spread"][kind]["ticks"] for kind in ("quiet", "with_events")] == [TICKS - 100, 100]
 
 
-def test_blocks_of_known_work_get_their_shares(profile):
+def test_blocks_of_known_cost_are_found_though_the_clock_is_coarser_and_dearer(profile):
     blocks = profile["blocks"]
-    assert blocks["heavy"]["ns_per_call"] / blocks["light"]["ns_per_call"] == pytest.approx(4, rel=0.3)
-    assert blocks["rare"]["ns_per_call"] / blocks["heavy"]["ns_per_call"] == pytest.approx(5, rel=0.3)
-    assert blocks["old"]["share"] < 0.03
+    expected = {"light": 50, "heavy": 200, "rise": 1, "rare": 10, "slow": 0.5, "old": 0.5}
+    assert {name: block["ns_per_tick"] for name, block in blocks.items()} == pytest.approx(expected, abs=0.2)
+    assert blocks["rare"]["ns_per_call"] == pytest.approx(1000, rel=0.02)
+    assert profile["method"]["stamp_ns"] == pytest.approx(30)
     assert profile["slowest_tick"]["tick"] % 100 == 50
     parts = [*blocks.values(), *profile["engine"].values()]
     assert sum(part["ns_per_tick"] for part in parts) == pytest.approx(profile["tick_ns"])
