@@ -3,19 +3,17 @@
 import math
 
 from stridegraph.blocks import Block, Input, Output, Parameter, Quaternion, State, Vector2, Vector3
-from stridegraph.blocks.rotations import compass_angle, direction, dot, has_direction, rotated, scaled
-
-
-def _in_phone(pose: Quaternion, level: Vector3) -> Vector3:
-    return rotated((pose[0], -pose[1], -pose[2], -pose[3]), level)
-
-
-def _toward(vector: Vector3, target: Vector3, share: float) -> Vector3:
-    return (
-        vector[0] + share * (target[0] - vector[0]),
-        vector[1] + share * (target[1] - vector[1]),
-        vector[2] + share * (target[2] - vector[2]),
-    )
+from stridegraph.blocks.rotations import (
+    added,
+    blended,
+    compass_angle,
+    direction,
+    dot,
+    has_direction,
+    rotated,
+    scaled,
+    unrotated,
+)
 
 
 def _angle_between(a: Vector3, b: Vector3) -> float:
@@ -46,14 +44,14 @@ class CarrySigns(Block):
     count: float = State()
 
     def tick(self) -> None:
-        up = _in_phone(self.pose, (0.0, 0.0, -1.0))
+        up = unrotated(self.pose, (0.0, 0.0, -1.0))
         swing, surge = (self.swing[0], self.swing[1], 0.0), (self.surge[0], self.surge[1], 0.0)
         if not math.isfinite(up[0] + _length(swing) + _length(surge)):
             return
         self.shift_rad = _angle_between(up, self.earlier_up) if has_direction(self.earlier_up) else 0.0
         self.earlier_up, self.last_up = self.last_up, up
         self.count = 1.0 if self.shift_rad > self.restart_rad else min(self.count + 1.0, self.steps)
-        self.usual_surge = _toward(self.usual_surge, _in_phone(self.pose, surge), 1.0 / self.count)
+        self.usual_surge = blended(self.usual_surge, unrotated(self.pose, surge), 1.0 / self.count)
         self.surge_amplitude = _length(self.usual_surge)
         self.swing_amplitude += (_length(swing) - self.swing_amplitude) / self.count
         self.agreement += (dot(direction(swing), direction(surge)) - self.agreement) / self.count
@@ -90,12 +88,12 @@ class TravelDirection(Block):
             return
         if self.moving and self.count > 0.0:
             self.heading_rad = self.earlier_rad  # The move had begun before it showed.
-            self.forward = _in_phone(self.pose, (math.cos(self.heading_rad), math.sin(self.heading_rad), 0.0))
+            self.forward = unrotated(self.pose, (math.cos(self.heading_rad), math.sin(self.heading_rad), 0.0))
             self.usual_surge, self.count = (0.0, 0.0, 0.0), 1.0
             return
         self.count = min(self.count + 1.0, max(self.memory_steps, 1.0))
         self.earlier_rad, cue = self.heading_rad, self.cue()
-        self.forward = _toward(self.forward, cue, 1.0 / self.count)
+        self.forward = blended(self.forward, cue, 1.0 / self.count)
         north, east, _ = rotated(self.pose, self.forward)
         if north * north + east * east > 1e-12:
             self.heading_rad = compass_angle(math.atan2(east, north))
@@ -104,17 +102,17 @@ class TravelDirection(Block):
 
     def cue(self) -> Vector3:
         """This stride's own idea of forward, in the phone's frame."""
-        swing = _in_phone(self.pose, direction((self.swing[0], self.swing[1], 0.0)))
-        surge = _in_phone(self.pose, direction((self.surge[0], self.surge[1], 0.0)))
-        self.usual_surge = _toward(self.usual_surge, surge, 0.1)
+        swing = unrotated(self.pose, direction((self.swing[0], self.swing[1], 0.0)))
+        surge = unrotated(self.pose, direction((self.surge[0], self.surge[1], 0.0)))
+        self.usual_surge = blended(self.usual_surge, surge, 0.1)
         # Square to the phone's x axis, which holds however far the screen is tilted toward the face.
         right = rotated(self.pose, (1.0, 0.0, 0.0))
-        screen = _in_phone(self.pose, direction((right[1], -right[0], 0.0)))
+        screen = unrotated(self.pose, direction((right[1], -right[0], 0.0)))
         contradicted = dot(self.usual_surge, self.usual_surge) > 0.3
         contradicted &= _angle_between(self.usual_surge, screen) > self.doubt_rad
         a, b = scaled(swing, self.swing_weight), scaled(surge, self.surge_weight)
         c = scaled(screen, 0.0 if contradicted else self.screen_weight)
-        total = (a[0] + b[0] + c[0], a[1] + b[1] + c[1], a[2] + b[2] + c[2])
+        total = added(added(a, b), c)
         return direction(total) if math.isfinite(total[0]) else (0.0, 0.0, 0.0)
 
 

@@ -5,6 +5,7 @@ import math
 from stridegraph.blocks import Block, Derived, Input, Output, Parameter, Quaternion, State, Vector3
 from stridegraph.blocks.rotations import (
     added,
+    blended,
     direction,
     dot,
     has_direction,
@@ -13,6 +14,7 @@ from stridegraph.blocks.rotations import (
     renormalized,
     rotated,
     scaled,
+    unrotated,
 )
 
 _REVIEW_S = 0.1
@@ -22,10 +24,6 @@ _REST_S = 1.5
 _REST_MEMORY_S = 10.0
 _LARGEST_BIAS = 0.1
 _TILT_WITHOUT_GYRO_S = 0.5
-
-
-def blended(old: Vector3, new: Vector3, share: float) -> Vector3:
-    return (old[0] + share * (new[0] - old[0]), old[1] + share * (new[1] - old[1]), old[2] + share * (new[2] - old[2]))
 
 
 class LevelAttitude(Block):
@@ -131,9 +129,8 @@ class LevelAttitude(Block):
         self.attitude = product(tilt, self.attitude)
         self.once, self.twice = rotated(tilt, self.once), rotated(tilt, self.twice)
         # The level axes as the sensor saw them, delayed as much as the tilt is.
-        w, x, y, z = self.attitude
-        self.x_axis = blended(self.x_axis, rotated((w, -x, -y, -z), (1.0, 0.0, 0.0)), 0.5 * share)
-        self.y_axis = blended(self.y_axis, rotated((w, -x, -y, -z), (0.0, 1.0, 0.0)), 0.5 * share)
+        self.x_axis = blended(self.x_axis, unrotated(self.attitude, (1.0, 0.0, 0.0)), 0.5 * share)
+        self.y_axis = blended(self.y_axis, unrotated(self.attitude, (0.0, 1.0, 0.0)), 0.5 * share)
         small = tilt[1] * tilt[1] + tilt[2] * tilt[2] < (_LARGEST_BIAS * span_s) ** 2
         if small and self.rates > 0.0 and self.level_s > 5.0 * self.tilt_s and self.rest_s <= _REST_S:
             drift = added(scaled(self.x_axis, tilt[1]), scaled(self.y_axis, tilt[2]))

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from stridegraph.blocks import Array, Block, Input, Matrix, Output, Parameter, Quaternion, State, Vector3
-from stridegraph.blocks.levelling import blended
-from stridegraph.blocks.rotations import dot, rotated
+from stridegraph.blocks.rotations import blended, dot, rotated, unrotated
 
 # Where each part of the state begins. The earth's field comes first; only hard iron is in the sensor's frame.
 _LOCAL, _IRON, _DRIFT, _SIZE = 3, 6, 9, 10
@@ -80,9 +79,8 @@ class MagneticNorth(Block):
                 self.begin()
             self.watch()
             self.doubt()
-            w, x, y, z = self.attitude
             for axis in range(3):
-                self.observe(axis, rotated((w, -x, -y, -z), (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))))
+                self.observe(axis, unrotated(self.attitude, (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))))
         x, y, p = self.state[0], self.state[1], self.covariance
         square = x * x + y * y
         if square > 0.0:

@@ -16,6 +16,7 @@ from stridegraph.blocks.rotations import (
     rotated,
     scaled,
     turned,
+    unrotated,
 )
 
 STANDARD_GRAVITY = 9.80665
@@ -86,8 +87,7 @@ class Mahony(_AttitudeFilter):
 
     def tick(self) -> None:
         predicted = turned(self.attitude, self.gyro, self.dt_s)
-        w, x, y, z = predicted
-        error = rotated((w, -x, -y, -z), self.misfit(predicted)) if self.knows_up else (0.0, 0.0, 0.0)
+        error = unrotated(predicted, self.misfit(predicted)) if self.knows_up else (0.0, 0.0, 0.0)
         if has_direction(error):
             self.integral = added(self.integral, scaled(error, self.ki * self.dt_s))
         feedback = scaled(error, self.kp)

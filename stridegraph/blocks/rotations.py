@@ -21,6 +21,10 @@ def scaled(vector: Vector3, factor: float) -> Vector3:
     return (vector[0] * factor, vector[1] * factor, vector[2] * factor)
 
 
+def blended(old: Vector3, new: Vector3, share: float) -> Vector3:
+    return (old[0] + share * (new[0] - old[0]), old[1] + share * (new[1] - old[1]), old[2] + share * (new[2] - old[2]))
+
+
 def has_direction(vector: Vector3) -> bool:
     """False for a zero, missing or infinite sample."""
     return 1e-100 < dot(vector, vector) < 1e100
@@ -62,6 +66,11 @@ def rotated(q: Quaternion, vector: Vector3) -> Vector3:
         vector[1] + 2.0 * (q[0] * once[1] + twice[1]),
         vector[2] + 2.0 * (q[0] * once[2] + twice[2]),
     )
+
+
+def unrotated(q: Quaternion, vector: Vector3) -> Vector3:
+    """The inverse of `rotated`: from the earth's frame to the sensor's, if q is an attitude."""
+    return rotated((q[0], -q[1], -q[2], -q[3]), vector)
 
 
 def turned(q: Quaternion, rate: Vector3, duration_s: float) -> Quaternion:
