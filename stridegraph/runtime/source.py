@@ -59,20 +59,16 @@ class _Writer:
         copies = self._plan.copies[node.name]
         events = [port for port, field in node.kind.declared(Role.OUTPUT).items() if field.kind is Kind.EVENT]
         lines = [f"# {node.name}", *(f"{_name(part)}.{port} = False" for part in copies for port in events)]
-        # A block that may feed through is given its delayed inputs early too; it ignores them if they are stale.
-        early = "feeds_through" in {name for kind in node.kind.__mro__[:-2] for name in vars(kind)}
-        ports = [port for port, field in node.kind.declared(Role.INPUT).items() if early or not field.delayed]
         body = []
         for element, part in enumerate(copies):
             body += [f"{_name(part)}.time_s = time_s"] if reads_time(node.kind) else []
-            body += [*self._wires(node, ports, element), f"{_name(part)}.tick()"]
+            body += [*self._wires(node, element), f"{_name(part)}.tick()"]
         return lines + (self._gated(node, body) if node.schedule.conditional else body)
 
     def update(self, node: Node) -> list[str]:
-        ports = node.kind.declared(Role.INPUT)
         body = []
         for element, part in enumerate(self._plan.copies[node.name]):
-            body += [*self._wires(node, ports, element), f"{_name(part)}.update()"]
+            body += [*self._wires(node, element), f"{_name(part)}.update()"]
         if node.schedule.conditional:
             body = [f"if {_name(self._plan.gates[node.name])}.ran:", *_indented(body)]
         return [f"# {node.name}, at the end of the tick", *body]
@@ -100,9 +96,10 @@ class _Writer:
             lines, body = [*lines, f"{gate}.ran = False"], [f"{gate}.ran = True", *body]
         return [*lines, f"if {' and '.join(conditions)}:", *_indented(body)]
 
-    def _wires(self, node: Node, ports: Iterable[str], element: int) -> Iterator[str]:
+    def _wires(self, node: Node, element: int) -> Iterator[str]:
+        """Every input, each time: they lie on the stack, and LLVM drops those that the kernel does not read."""
         part = self._plan.copies[node.name][element]
-        for port in ports:
+        for port in node.kind.declared(Role.INPUT):
             if port not in node.wires:
                 yield f"{_name(part)}.{port} = {_literal(getattr(node.copies[element], port))}"
                 continue

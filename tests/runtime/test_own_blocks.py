@@ -117,3 +117,12 @@ def test_print_is_refused_when_compiled_and_works_when_interpreted(tmp_path, cap
         runner_for(tmp_path / "mine.py", "print(self.value)")
     runner_for(tmp_path / "mine.py", "print(self.value)", interpret=True).step(x=2)
     assert capsys.readouterr().out == "2.0\n"
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+def test_a_delayed_input_read_in_tick_holds_its_wire_in_both_modes(tmp_path, interpret):
+    (tmp_path / "mine.py").write_text(
+        HEAD.replace("Input()", "Input(delayed=True)") + "        self.out = self.value\n"
+    )
+    runner = Runner(build_graph(GRAPH, blocks=[tmp_path / "mine.py"]), interpret=interpret)
+    assert list(runner.run({"x": [3, 4]})["mine"]) == [3, 4]
