@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
 
 from stridegraph.cli.console import compile_progress, print_rows, print_warnings, version
 from stridegraph.cli.loading import GraphChoice
@@ -27,7 +26,7 @@ from stridegraph.navigation.tables import CsvWriter, Table
 from stridegraph.recordings import Recording
 from stridegraph.runtime import Runner, Snapshot
 from stridegraph.runtime.snapshot import graph_for, holds_something_else
-from stridegraph.studio.collector import Collector, column_units, signals_to_record
+from stridegraph.studio.collector import Collector, signal_writer, signals_to_record
 from stridegraph.studio.figures import headline_figures, run_figures
 
 
@@ -76,7 +75,7 @@ class Job:
                 runner = Runner(graph, interpret=self.interpret, record=[*record, *plotted], progress=progress)
             collector = Collector(graph, record) if self.report else None
             receivers: list[Callable[[Table], None]] = []
-            receivers += [_signal_writer(files["signals.csv"], graph, record)] if graph.outputs or record else []
+            receivers += [signal_writer(files["signals.csv"], graph, record)] if graph.outputs or record else []
             receivers += [collector] if collector else []
             outcome = self._play(recording, runner, duration_s, [*receivers, expectations.watch], resumed)
             source = Path(outcome.summary["live"]["recording"]) if "live" in outcome.summary else source
@@ -182,12 +181,6 @@ def exit_unless_passed(outcome: Outcome) -> None:
     if failed := {name: each for name, each in outcome.summary.get("expectations", {}).items() if not each["met"]}:
         print(*(f"failed: {verdict(name, each)}" for name, each in failed.items()), sep="\n", file=sys.stderr)
         sys.exit(1)
-
-
-def _signal_writer(stream: BinaryIO, graph: Graph, record: Sequence[str]) -> Callable[[Table], None]:
-    """Writes what was asked for, and not what only the report needs."""
-    writer, names = CsvWriter(stream), ["time_s", *column_units(graph, record)]
-    return lambda signals: writer.write({name: signals[name] for name in names})
 
 
 def _resumable(path: Path, graph: Graph) -> Snapshot:

@@ -1,6 +1,7 @@
 """Which of a graph's signals are worth a plot, and gathering them during a run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import BinaryIO
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from stridegraph.graphs.model import Node, Signal
 from stridegraph.graphs.tags import tags_of
 from stridegraph.navigation.earth import Floats
 from stridegraph.navigation.sensors import is_walk
-from stridegraph.navigation.tables import Table
+from stridegraph.navigation.tables import CsvWriter, Table
 from stridegraph.studio.reduction import Envelope, Spectrum
 
 ACCELERATION = "m/s^2"
@@ -133,6 +134,12 @@ class Collector:
         active = self._states.highest(self.plotted.flags.index(flag)) > 0
         edges = np.flatnonzero(np.diff(active, prepend=False, append=False))
         return np.minimum(self.start_s + edges * self._states.bin_ticks / self.graph.rate_hz, self.end_s)
+
+
+def signal_writer(stream: BinaryIO, graph: Graph, record: Sequence[str]) -> Callable[[Table], None]:
+    """Writes what was asked for, and not what only the report needs."""
+    writer, names = CsvWriter(stream), ["time_s", *column_units(graph, record)]
+    return lambda signals: writer.write({name: signals[name] for name in names})
 
 
 def column_units(graph: Graph, recorded: Sequence[str]) -> dict[str, str]:

@@ -27,7 +27,7 @@ from stridegraph.navigation.sensors import is_walk
 from stridegraph.navigation.tables import CsvWriter, Table
 from stridegraph.recordings import Recording
 from stridegraph.runtime import Runner
-from stridegraph.studio.collector import Collector, column_units, signals_to_record
+from stridegraph.studio.collector import Collector, signal_writer, signals_to_record
 from stridegraph.studio.editing.splicing import same
 from stridegraph.studio.report import report_html
 from stridegraph.studio.server.live_view import GrowingTrack, RollingScopes
@@ -138,8 +138,7 @@ class LiveRun:
         with output_files(self.folder, names, ()) as files:
             receivers: list[Callable[[Table], None]] = [collector, self._scopes]
             if graph.outputs:
-                writer, columns = CsvWriter(files["signals.csv"]), ["time_s", *column_units(graph, ())]
-                receivers.append(lambda signals: writer.write({name: signals[name] for name in columns}))
+                receivers.append(signal_writer(files["signals.csv"], graph, ()))
             outcome = self._play(LiveSession(runner, self.folder, start=self._start, on_signals=receivers))
             outcome.tables.pop(FILTER_LOG, None)
             if outcome.track is not None:
