@@ -16,8 +16,8 @@ from stridegraph.graphs import Graph
 from stridegraph.navigation import Location, Outcome, replay, smoothed
 from stridegraph.navigation.accuracy import Mask, before_outage, fix_errors_m, fixes_of, in_bursts, points_at, withhold
 from stridegraph.navigation.earth import Floats, Points
-from stridegraph.navigation.tables import Table
 from stridegraph.navigation.track import first_location, local_points, points_about
+from stridegraph.runs.tables import Table
 
 _SETTLED_AFTER_S, _SETTLED_ACCURACY_M = 3.0, 10.0
 _FIXES_A_CHORD = 5

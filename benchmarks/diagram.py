@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from benchmarks.common import Figure, best_seconds
 from stridegraph import build_graph, load_graph
-from stridegraph.studio.diagram import graph_svg
+from stridegraph.views.diagram import graph_svg
 
 LARGE = 500
 

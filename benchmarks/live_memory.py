@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.common import Figure, python
 from stridegraph import Runner, load_graph
 from stridegraph.devices.source import Health, Sample
-from stridegraph.navigation.live import LiveSession
+from stridegraph.runs.live import LiveSession
 
 RATE_HZ = 10
 HOUR_S = 3600

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.common import Figure
 from stridegraph import Runner, load_graph
-from stridegraph.navigation.paced import PacedRun
+from stridegraph.runs.paced import PacedRun
 
 HARDWARE = Path(__file__).parent.parent / "examples" / "hardware"
 

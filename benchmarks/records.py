@@ -15,8 +15,8 @@ from numba.extending import models, overload_method, register_model
 
 from stridegraph.blocks import Block
 from stridegraph.blocks.fields import Field, Kind
+from stridegraph.runtime.compiler.numba_types import ChoiceType
 from stridegraph.runtime.kernels import Rebinder, compiled_methods
-from stridegraph.runtime.numba_types import ChoiceType
 
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _KERNEL_OPTIONS = {**OPTIONS, "no_cpython_wrapper": True, "forceinline": True}

@@ -9,8 +9,8 @@ from benchmarks.common import TEN_MINUTE_WALK, Figure
 from stridegraph import Runner, load_graph
 from stridegraph.navigation import input_sizes, replay, smoothed
 from stridegraph.recordings import Recording, read_recording
-from stridegraph.studio.report import report_html
-from stridegraph.studio.view_data import Collector, signals_to_record
+from stridegraph.views.report import report_html
+from stridegraph.views.view_data import Collector, signals_to_record
 
 NEEDS_DATA = True
 LAP_S, LAPS = 600.0, 60

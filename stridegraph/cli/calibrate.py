@@ -42,8 +42,8 @@ def calibrate(
 
     from stridegraph.cli.loading import GraphChoice
     from stridegraph.navigation.calibration import Calibration
-    from stridegraph.navigation.outputs import summary_json
     from stridegraph.recordings import read_recording
+    from stridegraph.runs.result_files import summary_json
 
     if distance_m is None and (graph or settings or blocks or height_m is not None):
         raise InputError("--graph, --set, --blocks and --height are for step length: add --distance METRES")

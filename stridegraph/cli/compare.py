@@ -51,9 +51,9 @@ def compare(
     from stridegraph.cli.loading import GraphChoice, parse_start
     from stridegraph.graphs import Graph, parse_settings
     from stridegraph.navigation import comparison
-    from stridegraph.navigation.outputs import output_files, summary_json
     from stridegraph.recordings import read_recording
-    from stridegraph.studio.comparison_page import comparison_html
+    from stridegraph.runs.result_files import output_files, summary_json
+    from stridegraph.views.comparison_page import comparison_html
 
     if distance_m is not None and not 0 < distance_m < math.inf:
         raise InputError(f"--distance must be a number of metres above 0, not {distance_m:g}")
@@ -124,7 +124,7 @@ def _run_all(trial: "Trial", variants: Sequence["Variant"], start: "Location | N
 
 
 def _print_table(variants: Sequence["Variant"]) -> None:
-    from stridegraph.studio.comparison_page import table_cells
+    from stridegraph.views.comparison_page import table_cells
 
     rows = table_cells(variants)
     full = [row for row in rows if len(row) == len(rows[0])]

@@ -21,11 +21,11 @@ def demo(
     from stridegraph.cli.loading import GraphChoice
     from stridegraph.errors import InputError
     from stridegraph.navigation import Outcome
-    from stridegraph.navigation.outputs import writing_to
     from stridegraph.navigation.sensors import is_walk
     from stridegraph.navigation.simulator import simulate_walk
-    from stridegraph.navigation.tables import Table, write_table
     from stridegraph.recordings import read_recording, write_plain_csv
+    from stridegraph.runs.result_files import writing_to
+    from stridegraph.runs.tables import Table, write_table
 
     walk, choice = simulate_walk(seed), GraphChoice(graph, gnss=gnss)
     if graph is not None and not is_walk(choice.load(walk.recording)[0]):

@@ -22,7 +22,7 @@ def draw(
     """Draw a graph, a subgraph or a statechart as SVG."""
     from stridegraph.cli.loading import GraphChoice
     from stridegraph.files import write_atomically
-    from stridegraph.studio.diagram import graph_svg
+    from stridegraph.views.diagram import graph_svg
 
     if out and (out.suffix.lower() != ".svg" or out.is_dir()):
         raise InputError(f"--out must name a file that ends in .svg, such as diagram.svg, not '{out}'")

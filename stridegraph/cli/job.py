@@ -17,17 +17,17 @@ from stridegraph.graphs import Graph
 from stridegraph.navigation import Outcome, replay, smoothed
 from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.exports import SUFFIXES, track_documents
-from stridegraph.navigation.outputs import SUMMARY, leftover_warnings, output_files, summary_json
-from stridegraph.navigation.paced_checks import Expectations, verdict
 from stridegraph.navigation.playback import MOST_TICKS, check_devices, check_run
 from stridegraph.navigation.sensors import is_walk
 from stridegraph.navigation.smoothing import can_smooth
-from stridegraph.navigation.tables import CsvWriter, Table
 from stridegraph.recordings import Recording
+from stridegraph.runs.expectations import Expectations, verdict
+from stridegraph.runs.result_files import SUMMARY, leftover_warnings, output_files, summary_json
+from stridegraph.runs.tables import CsvWriter, Table
 from stridegraph.runtime import Runner, Snapshot
 from stridegraph.runtime.snapshot import graph_for, holds_something_else
-from stridegraph.studio.collector import Collector, signal_writer, signals_to_record
-from stridegraph.studio.figures import headline_figures, run_figures
+from stridegraph.views.collector import Collector, signal_writer, signals_to_record
+from stridegraph.views.figures import headline_figures, run_figures
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Job:
         return outcome
 
     def _report_html(self, outcome: Outcome, collector: Collector, truth: Table | None) -> str:
-        from stridegraph.studio.report import Provenance, report_html
+        from stridegraph.views.report import Provenance, report_html
 
         summary, command = outcome.summary, typed_command()
         remark = f"Run it in {Path.cwd()}, with stridegraph {version()}."

@@ -16,15 +16,15 @@ from stridegraph.cli.job import Job
 from stridegraph.cli.live_terminal import Keyboard, status_display
 from stridegraph.devices.source import LiveSource
 from stridegraph.devices.sources import open_receiver, open_source
+from stridegraph.devices.sources.axes import Turned
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph, parse_settings
 from stridegraph.navigation import Outcome
-from stridegraph.navigation.live import LiveSession, Update
-from stridegraph.navigation.live_axes import Turned
 from stridegraph.navigation.playback import check_devices, tick_limit
 from stridegraph.navigation.sensors import is_walk
-from stridegraph.navigation.tables import Table
 from stridegraph.recordings import Recording
+from stridegraph.runs.live import LiveSession, Update
+from stridegraph.runs.tables import Table
 from stridegraph.runtime import Runner, Snapshot
 
 

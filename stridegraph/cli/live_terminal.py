@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self, TextIO
 
 from stridegraph.graphs import Graph
-from stridegraph.navigation.live_status import Status
 from stridegraph.navigation.sensors import is_walk
+from stridegraph.runs.live_status import Status
 
 REDRAW_S = 0.1
 PLAIN_LINE_S = 10.0

@@ -20,7 +20,7 @@ from stridegraph.runtime import Runner
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
-    from stridegraph.navigation.paced import PacedRun
+    from stridegraph.runs.paced import PacedRun
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Pacing:
 
     @contextlib.contextmanager
     def start(self, runner: Runner) -> Iterator["PacedRun"]:
-        from stridegraph.navigation.paced import PacedRun
+        from stridegraph.runs.paced import PacedRun
 
         run = PacedRun(
             runner,

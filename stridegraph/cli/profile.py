@@ -35,7 +35,7 @@ def profile(
     from stridegraph.cli.profile_table import profile_text
     from stridegraph.errors import InputError
     from stridegraph.files import write_atomically
-    from stridegraph.navigation.profiling import profile_run
+    from stridegraph.runs.profiling import profile_run
     from stridegraph.runtime.profile_files import compared, load_profile, trace_of
 
     saved = load_profile(baseline) if baseline else None

@@ -18,9 +18,9 @@ from stridegraph.errors import InputError, brief, suggestion
 if TYPE_CHECKING:
     from stridegraph.cli.loading import GraphChoice
     from stridegraph.graphs import Graph
-    from stridegraph.navigation.sweeps.job import Figures, Job, Run
-    from stridegraph.navigation.sweeps.results import Results
     from stridegraph.recordings import ReadOptions
+    from stridegraph.runs.sweeps.job import Figures, Job, Run
+    from stridegraph.runs.sweeps.results import Results
 
 _FORMAT = 1
 _SHOWN = 5
@@ -65,13 +65,13 @@ def sweep(
     from stridegraph.cli.loading import GraphChoice, parse_start
     from stridegraph.files import write_atomically
     from stridegraph.navigation import default_graph
-    from stridegraph.navigation.outputs import check_targets, summary_json
     from stridegraph.navigation.playback import check_devices
-    from stridegraph.navigation.sweeps import space
-    from stridegraph.navigation.sweeps.job import JOURNAL, TABLE, Job, Source
-    from stridegraph.navigation.sweeps.journal import open_journal
-    from stridegraph.navigation.sweeps.results import Results, number_columns, with_errors
-    from stridegraph.navigation.sweeps.truth import ERROR_OF, read_truth
+    from stridegraph.runs.result_files import check_targets, summary_json
+    from stridegraph.runs.sweeps import space
+    from stridegraph.runs.sweeps.job import JOURNAL, TABLE, Job, Source
+    from stridegraph.runs.sweeps.journal import open_journal
+    from stridegraph.runs.sweeps.results import Results, number_columns, with_errors
+    from stridegraph.runs.sweeps.truth import ERROR_OF, read_truth
 
     if workers and scheduler:
         raise InputError("--workers counts local processes, and a cluster has its own; leave one option out")
@@ -155,8 +155,8 @@ def _load(choice: "GraphChoice", paths: Sequence[Path], read_options: "ReadOptio
 def _do(
     job: "Job", graph: "Graph", runs: Sequence["Run"], total: int, workers: int | None, scheduler: str | None
 ) -> Iterator[tuple["Run", "Figures"]]:
-    from stridegraph.navigation.sweeps.cluster import run_on_cluster
-    from stridegraph.navigation.sweeps.local import run_locally
+    from stridegraph.runs.sweeps.cluster import run_on_cluster
+    from stridegraph.runs.sweeps.local import run_locally
     from stridegraph.runtime import Runner
 
     if not runs:
@@ -205,7 +205,7 @@ def _failures(results: "Results") -> tuple[int, list[str]]:
 
 
 def _print_ranking(ranking: Sequence[dict[str, Any]], column: str) -> None:
-    from stridegraph.navigation.sweeps.space import as_text
+    from stridegraph.runs.sweeps.space import as_text
 
     if not ranking:
         print(f"No setting is best: none gave {column} throughout. Give --steps, --truth or --minimize COLUMN.")

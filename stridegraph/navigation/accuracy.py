@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from stridegraph.navigation.earth import Floats, Points
 from stridegraph.navigation.sensors import fix_table, gnss_of
-from stridegraph.navigation.tables import Table
 from stridegraph.navigation.track import first_location
 from stridegraph.recordings import Recording
+from stridegraph.runs.tables import Table
 
 Mask = NDArray[np.bool_]
 

@@ -6,7 +6,7 @@ from stridegraph.blocks.geodesy import moved
 from stridegraph.blocks.kalman import PACKED, STATES
 from stridegraph.blocks.walk_filter import RADIUS_95, UNPLACED_M2
 from stridegraph.navigation.earth import Floats
-from stridegraph.navigation.tables import Table
+from stridegraph.runs.tables import Table
 
 FILTER_LOG = "filter_log"
 """The table that holds the records. It serves smoothing alone, and is never written."""

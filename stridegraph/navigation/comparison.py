@@ -18,9 +18,9 @@ from stridegraph.navigation.accuracy import before_outage, fixes_of, points_at, 
 from stridegraph.navigation.earth import Points
 from stridegraph.navigation.playback import Outcome
 from stridegraph.navigation.sensors import check_sensors, is_walk
-from stridegraph.navigation.tables import Table
 from stridegraph.navigation.track import first_location, local_points, points_about
 from stridegraph.recordings import Recording
+from stridegraph.runs.tables import Table
 
 FORMAT = 1
 MOST_VARIANTS = 64

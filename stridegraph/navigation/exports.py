@@ -14,7 +14,7 @@ import numpy as np
 
 from stridegraph.errors import InputError
 from stridegraph.files import write_atomically
-from stridegraph.navigation.tables import Table
+from stridegraph.runs.tables import Table
 
 _DECIMALS = 7  # About a centimetre.
 _LAST_UNIX_S = 253_402_300_799  # The end of the year 9999.

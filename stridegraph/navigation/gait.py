@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from stridegraph.navigation.earth import Floats
-from stridegraph.navigation.tables import Table
+from stridegraph.runs.tables import Table
 
 _LONGEST_STEP_S = 2.0
 _FEWEST_BOUT_STEPS = 4

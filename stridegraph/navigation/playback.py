@@ -13,7 +13,6 @@ from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.earth import Declination, Floats, Location
 from stridegraph.navigation.sensors import check_sensors, fix_table, gnss_of, heading_inputs, is_walk
 from stridegraph.navigation.silence import silence_warnings, silent_shares
-from stridegraph.navigation.tables import Table, flattened, joined
 from stridegraph.navigation.track import (
     as_track,
     energy_summary,
@@ -26,6 +25,7 @@ from stridegraph.navigation.track import (
     walk_warnings,
 )
 from stridegraph.recordings import Channel, Recording, align
+from stridegraph.runs.tables import Table, flattened, joined
 from stridegraph.runtime import Result, Runner, Snapshot
 
 SUMMARY_FORMAT = 1

@@ -6,9 +6,9 @@ import numpy as np
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph, load_graph, shipped_graphs
 from stridegraph.graphs.scopes import Scope
-from stridegraph.navigation.tables import Table
 from stridegraph.recordings import Channel, Recording, align
 from stridegraph.recordings.model import is_sensor
+from stridegraph.runs.tables import Table
 
 STANDARD_SIZES = {"acc": 3, "linear_acc": 3, "gyro": 3, "mag": 3, "pressure": 1, "gnss": 7, "declination": 1}
 SENSOR_NAMES = {

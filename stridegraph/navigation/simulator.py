@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from stridegraph.navigation.earth import UNDATED_YEAR, Floats, Location, Points
-from stridegraph.navigation.tables import Table
 from stridegraph.navigation.track import points_about
 from stridegraph.recordings import Channel, Recording
+from stridegraph.runs.tables import Table
 
 _RATE_HZ = 100
 _GRAVITY_M_S2 = 9.80665

@@ -4,8 +4,8 @@ import numpy as np
 
 from stridegraph.navigation.backward_pass import FILTER_LOG, is_placed, smoothed_track
 from stridegraph.navigation.earth import Points
-from stridegraph.navigation.tables import Table
 from stridegraph.navigation.track import first_location, local_points
+from stridegraph.runs.tables import Table
 
 _LEG_COLUMNS = ("start_s", "end_s", "error_north_m", "error_east_m")
 # A leg that ends nearer its start than this share of its length says little about scale and heading.

@@ -8,7 +8,7 @@ import numpy as np
 
 from stridegraph.navigation.earth import Declination, Floats, Location, Points
 from stridegraph.navigation.gait import gait_summary, height_summary
-from stridegraph.navigation.tables import Table
+from stridegraph.runs.tables import Table
 
 TRACK_COLUMNS = (
     *("time_s", "north_m", "east_m", "up_m", "heading_deg", "length_m", "lat_deg", "lon_deg"),

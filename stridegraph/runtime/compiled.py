@@ -9,9 +9,9 @@ import numpy as np
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Signal
+from stridegraph.runtime.compiler.native import NativeLoop
 from stridegraph.runtime.memory import Memory, array_words
 from stridegraph.runtime.nan_watch import watched_elements
-from stridegraph.runtime.native import NativeLoop
 from stridegraph.runtime.plan import Part, Plan
 from stridegraph.runtime.scheduler import BATCH_TICKS, BlockState, Fields, Floats, changing_fields, table_width
 from stridegraph.runtime.stepping import QuickStep, Step

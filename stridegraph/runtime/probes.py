@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from stridegraph.graphs import Graph
-from stridegraph.runtime.build import Progress, build
 from stridegraph.runtime.compiled import CompiledScheduler
+from stridegraph.runtime.compiler.build import Progress, build
 from stridegraph.runtime.plan import Plan, Stamping
 from stridegraph.runtime.scheduler import Floats
 from stridegraph.runtime.source import stamp_names

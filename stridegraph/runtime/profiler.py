@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from stridegraph.blocks.fields import Kind
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
-from stridegraph.runtime.build import Progress
+from stridegraph.runtime.compiler.build import Progress
 from stridegraph.runtime.plan import Stamping
 from stridegraph.runtime.probes import ROUND_TICKS, Probe
 from stridegraph.runtime.runner import Runner

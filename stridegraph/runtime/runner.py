@@ -11,9 +11,9 @@ from stridegraph.blocks.fields import Kind, Role
 from stridegraph.errors import InputError, suggestion
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node
-from stridegraph.runtime.build import Progress, build
 from stridegraph.runtime.compiled import CompiledScheduler
-from stridegraph.runtime.keys import loop_key
+from stridegraph.runtime.compiler.build import Progress, build
+from stridegraph.runtime.compiler.keys import loop_key
 from stridegraph.runtime.nan_watch import FirstNan, first_nan
 from stridegraph.runtime.plan import Plan
 from stridegraph.runtime.result import Result, split_columns

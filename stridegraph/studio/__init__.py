@@ -1,1 +1,1 @@
-"""What a user looks at: the report of a run."""
+"""The local web app."""

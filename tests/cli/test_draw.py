@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.studio.diagram.geometry import check_chart, check_graph, having
+from tests.views.diagram.geometry import check_chart, check_graph, having
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

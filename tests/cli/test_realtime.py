@@ -12,9 +12,9 @@ import pytest
 
 from stridegraph import Runner, build_graph
 from stridegraph.errors import InputError
-from stridegraph.navigation.paced import PacedRun
 from stridegraph.navigation.simulator import simulate_walk
 from stridegraph.recordings import write_plain_csv
+from stridegraph.runs.paced import PacedRun
 
 LOOP = Path(__file__).parents[2] / "examples" / "pid_loop.yaml"
 

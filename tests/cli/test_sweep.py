@@ -178,7 +178,7 @@ def test_a_cluster_that_loses_a_worker_and_our_files_gives_the_same_rows(cli, tr
 
 def test_a_scheduler_that_does_not_answer_is_named(cli, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("stridegraph.navigation.sweeps.cluster.CONNECT_S", 0.3)
+    monkeypatch.setattr("stridegraph.runs.sweeps.cluster.CONNECT_S", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         done = cli(*SWEEP, "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}")

@@ -8,8 +8,8 @@ import pytest
 from stridegraph import Runner, build_graph
 from stridegraph.navigation import Location, smoothed
 from stridegraph.navigation.backward_pass import smoothed_states
-from stridegraph.navigation.tables import flattened
 from stridegraph.navigation.track import as_track, local_points, walk_summary
+from stridegraph.runs.tables import flattened
 
 RATE_HZ, PERIOD_S, STEP_M, LATE_S = 10, 0.5, 0.7, 0.5
 HOME = Location(48.0, 11.0)

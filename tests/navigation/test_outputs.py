@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from stridegraph.errors import InputError
-from stridegraph.navigation.outputs import leftover_warnings, output_files, summary_json
-from stridegraph.navigation.tables import CsvWriter, flattened
+from stridegraph.runs.result_files import leftover_warnings, output_files, summary_json
+from stridegraph.runs.tables import CsvWriter, flattened
 
 
 def write(folder, *names, inputs=()):

@@ -3,10 +3,10 @@ from types import SimpleNamespace
 import numpy as np
 from scipy import stats
 
-from stridegraph.navigation.sweeps.job import Run
-from stridegraph.navigation.sweeps.local import Backlog
-from stridegraph.navigation.sweeps.results import Results
-from stridegraph.navigation.sweeps.space import parse_axes, settings_of
+from stridegraph.runs.sweeps.job import Run
+from stridegraph.runs.sweeps.local import Backlog
+from stridegraph.runs.sweeps.results import Results
+from stridegraph.runs.sweeps.space import parse_axes, settings_of
 
 
 def test_a_grid_takes_vectors_and_drops_repeats():

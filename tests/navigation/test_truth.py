@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from stridegraph.errors import InputError
-from stridegraph.navigation.sweeps.truth import read_truth
+from stridegraph.runs.sweeps.truth import read_truth
 
 
 def read(folder, text):

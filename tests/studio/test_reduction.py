@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from stridegraph.studio.reduction import Envelope, Spectrum, packed, peak_rows
+from stridegraph.views.reduction import Envelope, Spectrum, packed, peak_rows
 
 
 def unpacked(array):

@@ -12,8 +12,8 @@ from stridegraph import build_graph
 from stridegraph.cli import main
 from stridegraph.navigation import Location, Outcome
 from stridegraph.navigation.track import as_track, walk_summary
-from stridegraph.studio.report import Provenance, report_html
-from stridegraph.studio.view_data import Collector
+from stridegraph.views.report import Provenance, report_html
+from stridegraph.views.view_data import Collector
 
 CORNER = np.array([0, 300, 300 + 400j])
 ORIGIN = Location(60, 10)

@@ -10,9 +10,9 @@ from stridegraph.cli import main
 from stridegraph.cli.loading import GraphChoice
 from stridegraph.cli.repeating import replay_command
 from stridegraph.navigation import Location, Outcome, replay
-from stridegraph.studio.collector import Plotted
-from stridegraph.studio.track_plot import receiver_spans_s
-from stridegraph.studio.view_data import Collector, signals_to_record, view_data
+from stridegraph.views.collector import Plotted
+from stridegraph.views.track_plot import receiver_spans_s
+from stridegraph.views.view_data import Collector, signals_to_record, view_data
 from tests.studio.test_reduction import unpacked
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -12,11 +12,11 @@ from stridegraph.graphs import Graph, shipped_graphs
 from stridegraph.graphs.document import read_graph_text
 from stridegraph.navigation import Outcome
 from stridegraph.navigation.exports import SUFFIXES, track_documents
-from stridegraph.navigation.outputs import SUMMARY, summary_json
-from stridegraph.navigation.tables import CsvWriter
+from stridegraph.runs.result_files import SUMMARY, summary_json
+from stridegraph.runs.tables import CsvWriter
 from stridegraph.studio.server.runs import Order, Runs
 from stridegraph.studio.server.workspace import DEMO
-from stridegraph.studio.view_data import Collector, signals_to_record
+from stridegraph.views.view_data import Collector, signals_to_record
 
 REPORT, SIGNALS = "report.html", "signals.csv"
 
@@ -49,7 +49,7 @@ def file_content(runs: Runs, order: Order, name: str) -> bytes:
 
 
 def _report(runs: Runs, order: Order, graph: Graph) -> str:
-    from stridegraph.studio.report import Provenance, report_html
+    from stridegraph.views.report import Provenance, report_html
 
     collector = Collector(graph)
     outcome = runs.run(order, graph, signals_to_record(graph), [collector])

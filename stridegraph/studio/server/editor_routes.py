@@ -14,13 +14,13 @@ from stridegraph.graphs.catalogue import catalogue
 from stridegraph.graphs.document import read_graph_text
 from stridegraph.graphs.library_index import LIBRARY, find_graph, names_file, shipped_graphs
 from stridegraph.located import locate
-from stridegraph.studio.diagram import chart_svg, document_svg, graph_svg
 from stridegraph.studio.editing import apply_edit
 from stridegraph.studio.editing.draft import Draft
 from stridegraph.studio.editing.inspector import describe_blocks, locate_problem, own_parameters
 from stridegraph.studio.server.json_routes import Fields, json_route
 from stridegraph.studio.server.saving import save_graph
 from stridegraph.studio.server.workspace import Workspace
+from stridegraph.views.diagram import chart_svg, document_svg, graph_svg
 
 
 def _edit(workspace: Workspace, asked: Fields) -> dict[str, str]:

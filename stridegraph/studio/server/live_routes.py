@@ -14,9 +14,9 @@ from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from stridegraph.errors import InputError
-from stridegraph.navigation.outputs import summary_json
 from stridegraph.navigation.playback import check_devices
 from stridegraph.navigation.sensors import check_sensors
+from stridegraph.runs.result_files import summary_json
 from stridegraph.studio.editing.wires import free_name
 from stridegraph.studio.server.json_routes import Fields, json_route
 from stridegraph.studio.server.live_run import Device, Emulated, LiveRun

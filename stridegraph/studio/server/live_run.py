@@ -20,18 +20,18 @@ from stridegraph.graphs import Graph
 from stridegraph.navigation import Location, Outcome
 from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.exports import track_documents
-from stridegraph.navigation.live import LiveSession
-from stridegraph.navigation.live_status import Status
-from stridegraph.navigation.outputs import SUMMARY, output_files, summary_json
 from stridegraph.navigation.sensors import is_walk
-from stridegraph.navigation.tables import CsvWriter, Table
 from stridegraph.recordings import Recording
+from stridegraph.runs.live import LiveSession
+from stridegraph.runs.live_status import Status
+from stridegraph.runs.result_files import SUMMARY, output_files, summary_json
+from stridegraph.runs.tables import CsvWriter, Table
 from stridegraph.runtime import Runner
-from stridegraph.studio.collector import Collector, signal_writer, signals_to_record
 from stridegraph.studio.editing.splicing import same
-from stridegraph.studio.report import report_html
 from stridegraph.studio.server.live_view import GrowingTrack, RollingScopes
-from stridegraph.studio.track_plot import track_data
+from stridegraph.views.collector import Collector, signal_writer, signals_to_record
+from stridegraph.views.report import report_html
+from stridegraph.views.track_plot import track_data
 
 MOST_MESSAGES = 50
 Opened = tuple[LiveSource, LiveSource | None, Callable[[], bool]]

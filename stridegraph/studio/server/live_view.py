@@ -8,8 +8,8 @@ import numpy as np
 
 from stridegraph.graphs import Graph
 from stridegraph.navigation.earth import Floats, Location
-from stridegraph.navigation.tables import Table
-from stridegraph.studio.collector import ACCELERATION, Plotted, column_units
+from stridegraph.runs.tables import Table
+from stridegraph.views.collector import ACCELERATION, Plotted, column_units
 
 SCOPE_S = 10.0
 FEWEST_SCOPE_TICKS, MOST_SCOPE_TICKS = 200, 2000

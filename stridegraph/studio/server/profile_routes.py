@@ -4,9 +4,9 @@ import json
 from typing import Any
 
 from stridegraph.graphs import Graph
-from stridegraph.navigation.outputs import summary_json
-from stridegraph.navigation.profiling import profile_run
 from stridegraph.recordings import Recording
+from stridegraph.runs.profiling import profile_run
+from stridegraph.runs.result_files import summary_json
 from stridegraph.studio.server.json_routes import Fields, json_route
 from stridegraph.studio.server.workspace import Workspace
 

@@ -12,14 +12,14 @@ from starlette.routing import Route
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.navigation.sensors import is_walk
-from stridegraph.navigation.tables import Table
-from stridegraph.studio.collector import column_units
-from stridegraph.studio.figures import headline_figures
-from stridegraph.studio.reduction import Envelope, packed
+from stridegraph.runs.tables import Table
 from stridegraph.studio.server.downloads import file_content, file_names
 from stridegraph.studio.server.runs import Order, Runs, gnss_modes, is_waiting_for_recording
-from stridegraph.studio.track_plot import track_data
-from stridegraph.studio.view_data import Collector, signals_to_record, view_data
+from stridegraph.views.collector import column_units
+from stridegraph.views.figures import headline_figures
+from stridegraph.views.reduction import Envelope, packed
+from stridegraph.views.track_plot import track_data
+from stridegraph.views.view_data import Collector, signals_to_record, view_data
 
 _SCOPE_COLUMNS, _SCOPE_BINS = 8, 65_536
 

@@ -13,8 +13,8 @@ from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.playback import check_devices, check_run
 from stridegraph.navigation.sensors import is_walk
 from stridegraph.navigation.smoothing import can_smooth
-from stridegraph.navigation.tables import Table
 from stridegraph.recordings import Recording
+from stridegraph.runs.tables import Table
 from stridegraph.runtime import Runner
 from stridegraph.studio.server.workspace import DEMO, Workspace
 

@@ -1,0 +1,1 @@
+"""A graph, a source and a clock make an outcome."""

@@ -1,0 +1,191 @@
+"""Running a graph a tick at a time: against the clock, with devices in the loop, or both."""
+
+import collections
+import contextlib
+import importlib
+import io
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from typing import Any, Self
+
+import numpy as np
+
+from stridegraph.errors import InputError
+from stridegraph.navigation.earth import Floats
+from stridegraph.navigation.playback import Outcome, check_devices, replay
+from stridegraph.recordings import Recording
+from stridegraph.runs.device_exchange import Connection, exchange
+from stridegraph.runs.tables import CsvWriter
+from stridegraph.runtime import Result, Runner
+from stridegraph.runtime.pacing import Overrun, Pacer
+
+_CHUNK_TICKS = 100
+"""Few enough that reading and writing a chunk fits between two ticks."""
+_LONGEST_SLEEP_S = 0.1
+_MOST_EVENTS = 1000
+
+
+class _Stopped(Exception):
+    pass
+
+
+class PacedRun:
+    """One run. With no `speed` it goes as fast as its devices answer. `set` and `stop` are safe from any thread.
+
+    `devices` gives an address for each device block. `notify` hears at once of a device that is lost or back.
+    """
+
+    def __init__(
+        self,
+        runner: Runner,
+        *,
+        speed: float | None = 1.0,
+        overrun: Overrun | str = Overrun.CATCH_UP,
+        devices: Mapping[str, str] | None = None,
+        notify: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        graph, devices = runner.graph, devices or {}
+        check_devices(graph, devices)
+        self.error: InputError | None = None
+        """What ended the run early: a device's fault, or an overrun under the policy `stop`."""
+        self._runner, self._notify = runner, notify
+        self._pacer = None if speed is None else Pacer(graph.rate_hz, speed, overrun, sleep=self._sleep)
+        self._connections = [Connection(graph, name, address, self._note) for name, address in devices.items()]
+        self._requests: collections.deque[tuple[str, Any, Future[float]]] = collections.deque()
+        self._changes: collections.deque[dict[str, Any]] = collections.deque(maxlen=_MOST_EVENTS)
+        self._events: collections.deque[dict[str, Any]] = collections.deque(maxlen=_MOST_EVENTS)
+        self._stopping = self._finished = self._waited = False
+        self._to_skip = self._ticks_run = 0
+
+    def set(self, parameter: str, value: Any) -> Future[float]:
+        """Change a parameter between two ticks. The future gives the time of the first tick to use it, or the error."""
+        done: Future[float] = Future()
+        self._requests.append((parameter, value, done))
+        if self._finished:
+            self._cancel_requests()
+        return done
+
+    def stop(self) -> None:
+        """End the run after this tick. It may be called from a signal handler."""
+        self._stopping = True
+
+    def __enter__(self) -> Self:
+        """Open and greet the devices."""
+        with contextlib.ExitStack() as cleanup:
+            for connection in self._connections:
+                cleanup.callback(connection.link.close)
+                connection.link.connect(connection.block.timeout_s)
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._finished = True
+        self._cancel_requests()
+        self._cleanup.close()
+
+    def replay(self, recording: Recording | None = None, **options: Any) -> Outcome:
+        """As `navigation.replay`, inside `with`. A run that ends early still gives its outcome so far: see `error`."""
+        if self._pacer:
+            _warm_up()
+        started_s = time.perf_counter()
+        outcome = replay(recording, self._runner, chunk_ticks=_CHUNK_TICKS, drive=self._drive, **options)
+        summary, paced = outcome.summary, self._pacer is not None
+        summary |= {"ticks": self._ticks_run, "wall_s": time.perf_counter() - started_s}
+        if self._pacer:
+            summary["realtime"] = self._pacer.summary()
+        if self._connections:
+            summary["devices"] = {each.name: each.summary(paced) for each in self._connections}
+            summary["device_events"] = list(self._events)
+        if self._changes:
+            summary["parameter_changes"] = list(self._changes)
+        if self._stopping:
+            summary["stopped"] = str(self.error or "interrupted")
+        for each in self._connections:
+            if missed := each.link.counts["missed"]:
+                outcome.warnings.append(
+                    f"{each.link.label} missed {missed} of {each.link.counts['requests']} deadlines"
+                )
+            if restarts := each.link.counts["restarts"]:
+                outcome.warnings.append(f"{each.link.label} restarted {restarts} time(s), and lost its state")
+        return outcome
+
+    def _drive(self, inputs: Mapping[str, Floats], ticks: int) -> Result:
+        runner = self._runner
+        # No tick runs, but the inputs are checked before the clock starts, and the result has the right columns.
+        empty = runner.run(inputs, ticks=0)
+        self._bind()
+        columns = {name: (rows.ravel() if rows.size == len(rows) else rows).tolist() for name, rows in inputs.items()}
+        first, loop_s = runner.tick, 0.0
+        numbers: list[int] = []
+        outputs: list[dict[str, Any]] = []
+        try:
+            while runner.tick < first + ticks and not (self._stopping and self._ticks_run):
+                if self._pacer and not self._waited:
+                    self._to_skip, self._waited = self._pacer.wait(), True
+                if self._to_skip:
+                    skipped = min(self._to_skip, first + ticks - runner.tick)
+                    runner.skip(skipped)
+                    self._to_skip -= skipped
+                    continue
+                tick, started_s = runner.tick, time.perf_counter()
+                outputs.append(runner.step(**{name: rows[tick - first] for name, rows in columns.items()}))
+                loop_s += time.perf_counter() - started_s
+                numbers.append(tick)
+                self._waited = False
+                self._ticks_run += 1
+                if self._connections:
+                    exchange(self._connections, tick / runner.graph.rate_hz, self._pacer, lambda: self._stopping)
+                if self._requests:
+                    self._apply_requests()
+        except _Stopped:
+            pass
+        except InputError as error:
+            if not self._ticks_run:
+                raise
+            self.error, self._stopping = error, True
+        signals = {name: np.array([row[name] for row in outputs]) for name in empty.signals} if outputs else {}
+        return Result(np.array(numbers) / runner.graph.rate_hz, signals, runner.take_tables(), loop_s)
+
+    def _apply_requests(self) -> None:
+        for _ in range(len(self._requests)):
+            parameter, value, done = self._requests.popleft()
+            if not done.set_running_or_notify_cancel():
+                continue
+            try:
+                self._runner.set(parameter, value)
+            except InputError as error:
+                done.set_exception(error)
+            else:
+                plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+                self._changes.append({"time_s": self._time_s, "parameter": parameter, "value": plain})
+                done.set_result(self._time_s)
+        self._bind()
+
+    def _cancel_requests(self) -> None:
+        with contextlib.suppress(IndexError):
+            while True:
+                self._requests.popleft()[2].cancel()
+
+    def _bind(self) -> None:
+        for connection in self._connections:
+            connection.bind(self._runner)
+
+    @property
+    def _time_s(self) -> float:
+        return self._runner.tick / self._runner.graph.rate_hz
+
+    def _note(self, event: str) -> None:
+        self._events.append({"time_s": self._time_s, "event": event})
+        self._notify(f"at {self._time_s:g} s, {event}")
+
+    def _sleep(self, duration_s: float) -> None:
+        if self._stopping:
+            raise _Stopped
+        time.sleep(min(duration_s, _LONGEST_SLEEP_S))
+
+
+def _warm_up() -> None:
+    """Load now what the first chunk of signals or the first fix would load with the clock running."""
+    CsvWriter(io.BytesIO()).write({"time_s": np.zeros(1)})
+    importlib.import_module("pygeomag")

@@ -1,0 +1,1 @@
+"""All that touches numba and LLVM. A warm run imports only `build`, `keys` and `native`."""

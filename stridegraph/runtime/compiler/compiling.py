@@ -1,0 +1,96 @@
+"""Compiling the loop with numba. Only a cache miss imports this module.
+
+Each kernel is compiled and cached by itself, so a new graph of known blocks pays for its wiring alone.
+"""
+
+import gc
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from numba.core import errors, types
+
+from stridegraph.blocks.contract import Block
+from stridegraph.cache import load_entry, memoized, store_entry
+from stridegraph.errors import InputError
+from stridegraph.runtime.compiler.front_end import assembly_of, inlined, lowered
+from stridegraph.runtime.compiler.kernel_errors import explain
+from stridegraph.runtime.compiler.keys import kernel_key
+from stridegraph.runtime.compiler.linker import kernel_module, link_loop
+from stridegraph.runtime.compiler.native import ObjectCode
+from stridegraph.runtime.compiler.numba_types import BlockType, GraphType, external_method, jitted_method
+from stridegraph.runtime.kernels import Rebinder, compiled_methods, has_update, run_source
+from stridegraph.runtime.layout import Layout
+from stridegraph.runtime.plan import Plan
+
+_kernels = Rebinder(inlined)
+
+
+def compile_loop(source: str, plan: Plan, progress: Callable[[int, int, str], None]) -> ObjectCode:
+    layouts = {kernel_key(part.layout): part.layout for part in plan.parts.values()}
+    functions, loop = run_source(source, "loop", {"nan": math.nan, "inf": math.inf}), Rebinder(lowered)
+    stages = [name for name in functions if name.startswith("stage_")]
+    total, kernels = len(layouts) + len(stages) + 2, []
+    with _undisturbed():
+        for done, layout in enumerate(layouts.values()):
+            progress(done, total, layout.kind.type_name)
+            kernels += [_kernel(layout, method) for method in _entry_points(layout.kind)]
+        parts = {name: (_linked_type(part.layout), part.offset) for name, part in plan.parts.items()}
+        graph = GraphType(parts, plan.alarms)
+        for done, name in enumerate(stages, len(layouts)):
+            progress(done, total, name.replace("_", " "))
+            loop.function(functions[name]).compile((graph, types.int64, types.float64))
+        progress(total - 2, total, "the loop")
+        assembly, name = assembly_of(loop.function(functions["run"]), graph, types.int64, types.int64)
+        progress(total - 1, total, "machine code")
+        code = link_loop(assembly, name, kernels)
+    progress(total, total, "done")
+    return code
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """numba makes millions of objects that all stay alive, so collecting garbage meanwhile only costs time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", errors.NumbaWarning)
+            yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _entry_points(kind: type[Block]) -> list[str]:
+    return ["tick"] * (kind.tick is not Block.tick) + ["update"] * has_update(kind)
+
+
+def _symbol(layout: Layout, method: str) -> str:
+    return f"kernel_{kernel_key(layout)}_{method}"
+
+
+@memoized
+def _linked_type(layout: Layout) -> BlockType:
+    """A block as the loop sees it: its methods are only declared, and the linker supplies them."""
+    block = BlockType(layout)
+    block.methods = {name: external_method(block, _symbol(layout, name)) for name in _entry_points(layout.kind)}
+    return block
+
+
+@memoized
+def _kernel(layout: Layout, method: str) -> bytes:
+    entry = f"{kernel_key(layout)}.{method}"
+    if stored := load_entry(entry):
+        return stored
+    block, methods = BlockType(layout), compiled_methods(layout.kind)
+    block.methods = {name: jitted_method(block, name, _kernels.function(each)) for name, each in methods.items()}
+    try:
+        assembly, name = assembly_of(_kernels.function(methods[method]), block)
+        bitcode, portable = kernel_module(assembly, name, _symbol(layout, method))
+    except Exception as error:
+        raise InputError(explain(error, layout.kind.type_name, methods[method])) from error
+    if portable:
+        store_entry(entry, bitcode)
+    return bitcode
