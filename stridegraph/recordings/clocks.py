@@ -1,9 +1,10 @@
 """Time columns that are not plain seconds: dates, times of day, and numbers with no unit."""
 
-from collections.abc import Iterable
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stridegraph.errors import InputError, brief
 from stridegraph.recordings.draft import Draft
@@ -16,9 +17,12 @@ SLOWEST_INTERVAL_S = 2.0
 LONGEST_USUAL_INTERVAL_S = 0.25
 
 
-def stamps_in_seconds(cells: Iterable[str], label: str) -> Floats:
-    """Unix times of ISO 8601 stamps, taken as UTC if they name no zone. Bare times of day run on over midnight."""
-    time_s = np.fromiter((_seconds(cell, label) for cell in cells), np.float64)
+def stamps_in_seconds(cells: list[str] | NDArray[Any], label: str) -> Floats:
+    """Unix times of dates, numpy's or ISO 8601, as UTC if they name no zone. Times of day run on over midnight."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "mM":
+        elapsed = cells.astype("datetime64[us]") - np.datetime64(0, "us") if cells.dtype.kind == "M" else cells
+        return np.asarray(elapsed / np.timedelta64(1, "s"), np.float64)
+    time_s = np.fromiter((_seconds(str(cell or ""), label) for cell in cells), np.float64)
     of_day = time_s < DAY_S
     time_s[of_day] = np.unwrap(time_s[of_day], period=DAY_S)
     return time_s
@@ -27,7 +31,7 @@ def stamps_in_seconds(cells: Iterable[str], label: str) -> Floats:
 def _seconds(cell: str, label: str) -> float:
     if not cell:
         return np.nan
-    text = f"1970-01-01 {'0' * (cell[1] == ':')}{cell}" if ":" in cell[1:3] else cell.replace("/", "-")
+    text = f"1970-01-01 {'0' * (cell[1:2] == ':')}{cell}" if ":" in cell[1:3] else cell.replace("/", "-")
     try:
         stamp = datetime.fromisoformat(text.removesuffix(" UTC"))
     except ValueError:

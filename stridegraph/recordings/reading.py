@@ -1,11 +1,13 @@
-"""From a path to a recording: source, reader, the user's options, cleaning and checks."""
+"""From a path, or data in memory, to a recording: source, reader, the user's options, cleaning and checks."""
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from stridegraph.errors import InputError
 from stridegraph.recordings.cleaning import clean
 from stridegraph.recordings.draft import Draft
+from stridegraph.recordings.memory import MemoryTable
 from stridegraph.recordings.model import Recording, is_sensor
 from stridegraph.recordings.options import UNIT_QUANTITIES, ReadOptions, parse_axes
 from stridegraph.recordings.plausibility import check_plausibility
@@ -13,14 +15,25 @@ from stridegraph.recordings.readers import READERS, plain
 from stridegraph.recordings.sources import Source, open_source
 
 
-def read_recording(path: str | PathLike[str], options: ReadOptions | None = None) -> Recording:
-    """Read a file, folder or zip in any known format. Raises InputError, naming the cause, if that cannot be done."""
+def read_recording(path: str | PathLike[str] | Any, options: ReadOptions | None = None) -> Recording:
+    """Read a file, folder or zip in any known format. Raises InputError, naming the cause, if that cannot be done.
+
+    In place of a path, give a pandas or polars frame, a structured array or a mapping of names to arrays: it is read
+    as a plain CSV with those columns would be. In a mapping, an array of shape (n, size) is a vector, such as `acc` or
+    `gnss`, and a sensor on its own clock is a `(time_s, values)` pair or a `Channel`.
+    """
     options = options or ReadOptions()
-    with open_source(Path(path)) as source:
-        draft = _draft(source, options)
-        _turn_axes(draft, options)
-        recording = clean(draft, str(path))
-        recording.files = list(dict.fromkeys(member.file for member in source.members if member.was_read))
+    if isinstance(path, str | PathLike):
+        with open_source(Path(path)) as source:
+            draft, label = _draft(source, options), str(path)
+        files = [member.file for member in source.members if member.was_read]
+    else:
+        table = MemoryTable(path, options.columns.get("time"))
+        draft, label, files = plain.read_table(table, options), table.label, []
+        _check_sensors(draft, options, label)
+    _turn_axes(draft, options)
+    recording = clean(draft, label)
+    recording.files = list(dict.fromkeys(files))
     check_plausibility(recording, draft.stated_units, options.units)
     if options.fixes is None:
         return recording
@@ -38,13 +51,17 @@ def _draft(source: Source, options: ReadOptions) -> Draft:
             "a table needs a header row such as time_s,acc_x,acc_y,acc_z"
         )
     draft = plain.read(source, options) if reader is plain else reader.read(source)
-    for flag, names in (("--unit", options.units), ("--axes", options.axes)):
-        for name in names:
-            if name != "time" and not (name in draft.channels and is_sensor(name, draft.channels[name])):
-                raise InputError(f"{flag} {name}: {source.path} has no {name}, only {', '.join(draft.channels)}")
+    _check_sensors(draft, options, str(source.path))
     if reader is not plain:
         _apply_units(draft, options, str(source.path))
     return draft
+
+
+def _check_sensors(draft: Draft, options: ReadOptions, label: str) -> None:
+    for flag, names in (("--unit", options.units), ("--axes", options.axes)):
+        for name in names:
+            if name != "time" and not (name in draft.channels and is_sensor(name, draft.channels[name])):
+                raise InputError(f"{flag} {name}: {label} has no {name}, only {', '.join(draft.channels)}")
 
 
 def _apply_units(draft: Draft, options: ReadOptions, label: str) -> None:

@@ -45,6 +45,17 @@ class Table:
     def header(self) -> list[str]:
         return self.layout.header
 
+    @property
+    def label(self) -> str:
+        return self.member.label
+
+    @property
+    def place(self) -> str:
+        return f"{self.label}:{self.layout.header_line}"
+
+    def holds_dates(self, index: int) -> bool:
+        return any(":" in row[index] for row in self.layout.sample if len(row) > index)
+
     def read(
         self,
         warnings: list[str],

@@ -8,6 +8,7 @@ import numpy as np
 from stridegraph.errors import InputError, brief
 from stridegraph.recordings.clocks import UNIX_TIMES_S, in_seconds, stamps_in_seconds
 from stridegraph.recordings.draft import Draft
+from stridegraph.recordings.memory import MemoryTable
 from stridegraph.recordings.model import GNSS_COLUMNS, MOTION, SENSOR_SIZES, Channel, Floats
 from stridegraph.recordings.options import ReadOptions
 from stridegraph.recordings.sources import Source
@@ -34,6 +35,7 @@ OWN_NAMES = (
 AIR_PRESSURE_IN = {"kPa": (50, 110), "hPa": (500, 1100)}
 
 Known = dict[str, tuple[int, str]]
+AnyTable = Table | MemoryTable
 
 
 def detect(source: Source) -> bool:
@@ -42,14 +44,28 @@ def detect(source: Source) -> bool:
 
 def read(source: Source, options: ReadOptions | None = None) -> Draft:
     options = options or ReadOptions()
-    table = _only_table(source, options)
-    draft, label = Draft(FORMAT), table.member.label
+    return read_table(_only_table(source, options), options)
+
+
+def read_table(table: AnyTable, options: ReadOptions) -> Draft:
+    draft, label = Draft(FORMAT), table.label
+    own_stamps = table.own_stamps if isinstance(table, MemoryTable) else {}
+    if len(own_stamps) < len(table.header) and not _is_timed(table, options):
+        raise _no_time(table)
     known = _known_columns(table, options, draft)
+
+    def share_clock(*indices: int) -> bool:
+        first, *rest = (own_stamps.get(index, ()) for index in indices)
+        return all(stamps is first or np.array_equal(stamps, first) for stamps in rest)
+
+    for part in GNSS_COLUMNS[2:]:
+        if part in known and not share_clock(known["lat_deg"][0], known[part][0]):
+            del known[part]
     # A column that is only likely to belong to the fixes, such as `speed`, also stays under its own name.
     loose = [known[part][0] for part in GNSS_COLUMNS[2:] if part in known and table.header[known[part][0]] != part]
     indices = [index for index, _ in known.values()]
     others = [index for index, title in enumerate(table.header) if title and index not in indices]
-    dated = [known["time"][0]] if "time" in known and _holds_dates(table, known["time"][0]) else []
+    dated = [known["time"][0]] if "time" in known and table.holds_dates(known["time"][0]) else []
     columns = table.read(draft.warnings, numbers=set(indices) - set(dated), texts=dated, extras=others)
 
     def take(part: str, sensor: str, usual_unit: str = "") -> Floats:
@@ -61,9 +77,24 @@ def read(source: Source, options: ReadOptions | None = None) -> Draft:
             return values
         return draft.in_si(values, QUANTITIES[sensor], options.units.get(sensor) or unit or usual_unit, label)
 
+    def clock(*indices: int) -> Floats:
+        if not share_clock(*indices):
+            raise InputError(f"{', '.join(table.header[index] for index in indices)} must have the same times")
+        if (stamps := own_stamps.get(indices[0])) is None:
+            return time_s
+        if stamps.dtype.kind != "f":
+            return stamps_in_seconds(stamps, label)
+        return draft.in_si(stamps, "time", options.units.get("time", ""), label)
+
+    def clock_of(*parts: str) -> Floats:
+        return clock(*(known[part][0] for part in parts))
+
     has_motion = any(part in AXES for part in known)
-    if options.sample_rate_hz:
-        time_s = np.arange(max(map(len, columns.values()), default=0)) / options.sample_rate_hz
+    if len(own_stamps) == len(table.header):
+        time_s = clock(0)
+    elif options.sample_rate_hz:
+        rows = max((len(values) for index, values in columns.items() if index not in own_stamps), default=0)
+        time_s = np.arange(rows) / options.sample_rate_hz
         draft.notes.append(f"the rows were taken to be {options.sample_rate_hz:g} a second")
     elif dated:
         time_s = stamps_in_seconds(columns.pop(dated[0]), label)
@@ -72,16 +103,18 @@ def read(source: Source, options: ReadOptions | None = None) -> Draft:
         time_s = in_seconds(columns.pop(index), options.units.get("time", unit), has_motion, draft, label)
     for sensor in MOTION:
         if f"{sensor}_x" in known:
-            draft.add(sensor, time_s, [take(f"{sensor}_{axis}", sensor) for axis in "xyz"])
+            parts = [f"{sensor}_{axis}" for axis in "xyz"]
+            draft.add(sensor, clock_of(*parts), [take(part, sensor) for part in parts])
     if "pressure" in known:
         unit = _pressure_unit(columns[known["pressure"][0]]) if has_motion else ""
-        draft.add("pressure", time_s, [take("pressure", "pressure", unit)])
+        draft.add("pressure", clock_of("pressure"), [take("pressure", "pressure", unit)])
     if "lat_deg" in known:
         parts = [part for part in GNSS_COLUMNS if part in known]
-        draft.add_fixes(time_s, {part: take(part, part, "deg" if part == "course_rad" else "") for part in parts})
+        fixes = {part: take(part, part, "deg" if part == "course_rad" else "") for part in parts}
+        draft.add_fixes(clock_of(*parts), fixes)
     if texts := [table.header[index] for index in others if index not in columns]:
         draft.notes.append(f"columns of text were left out: {', '.join(texts)}")
-    _add_others(draft, time_s, [(table.header[index], values) for index, values in sorted(columns.items())])
+    _add_others(draft, [(table.header[index], clock(index), values) for index, values in sorted(columns.items())])
 
     draft.first_row_s = _first_row_s(time_s)
     if draft.first_row_s and UNIX_TIMES_S[0] < draft.first_row_s < UNIX_TIMES_S[1]:
@@ -91,25 +124,22 @@ def read(source: Source, options: ReadOptions | None = None) -> Draft:
 
 def _only_table(source: Source, options: ReadOptions) -> Table:
     tables = tables_in(source)
-    told = options.sample_rate_hz or "time" in options.columns
-    timed = [table for table in tables if told or "time" in _candidates(table)]
+    timed = [table for table in tables if _is_timed(table, options)]
     if not timed:
-        raise InputError(
-            f"{_place(tables[0])}: no time column among {brief(tables[0].header)}; name it time_s, "
-            "or give --column time=TITLE or --sample-rate HZ"
-        )
+        raise _no_time(tables[0])
     if len(timed) > 1:
         names = ", ".join(table.member.name for table in timed[:5])
         raise InputError(f"{source.path} holds {len(timed)} tables ({names}); give one of them on its own")
     return timed[0]
 
 
-def _place(table: Table) -> str:
-    return f"{table.member.label}:{table.layout.header_line}"
+def _is_timed(table: AnyTable, options: ReadOptions) -> bool:
+    return bool(options.sample_rate_hz) or "time" in options.columns or "time" in _candidates(table)
 
 
-def _holds_dates(table: Table, index: int) -> bool:
-    return any(":" in row[index] for row in table.layout.sample if len(row) > index)
+def _no_time(table: AnyTable) -> InputError:
+    cure = "--column time=TITLE or --sample-rate HZ" if isinstance(table, Table) else "columns or sample_rate_hz"
+    return InputError(f"{table.place}: no time column among {brief(table.header)}; name it time_s, or give {cure}")
 
 
 def _pressure_unit(values: Floats) -> str:
@@ -123,7 +153,7 @@ def _rank(title: str) -> int:
     return OWN_NAMES.index(name) if name in OWN_NAMES else len(OWN_NAMES)
 
 
-def _candidates(table: Table) -> dict[str, list[tuple[int, str]]]:
+def _candidates(table: AnyTable) -> dict[str, list[tuple[int, str]]]:
     """For each part, the index and unit of every column that could hold it, the likeliest first."""
     found = defaultdict(list)
     for index, title in sorted(enumerate(table.header), key=lambda column: _rank(column[1])):
@@ -132,18 +162,18 @@ def _candidates(table: Table) -> dict[str, list[tuple[int, str]]]:
     return found
 
 
-def _chosen_column(table: Table, part: str, title: str) -> tuple[int, str]:
+def _chosen_column(table: AnyTable, part: str, title: str) -> tuple[int, str]:
     names = [parse_title(text).name for text in table.header]
     if title not in table.header and parse_title(title).name not in names:
-        raise InputError(f"--column {part}: {_place(table)} has no column {brief(title)}, only {brief(table.header)}")
+        raise InputError(f"--column {part}: {table.place} has no column {brief(title)}, only {brief(table.header)}")
     index = table.header.index(title) if title in table.header else names.index(parse_title(title).name)
     meaning = meaning_of(table.header[index])
     return index, meaning.unit if meaning else parse_title(table.header[index]).unit
 
 
-def _known_columns(table: Table, options: ReadOptions, draft: Draft) -> Known:
+def _known_columns(table: AnyTable, options: ReadOptions, draft: Draft) -> Known:
     """The index and unit of each part of a whole sensor. The parts of an incomplete one stay ordinary columns."""
-    header, place = table.header, _place(table)
+    header, place = table.header, table.place
     spelled = [title.lower() if meaning_of(title) and len(title) > 1 else title for title in header]
     for index, title in enumerate(spelled):
         if title and title in spelled[:index]:
@@ -172,21 +202,24 @@ def _known_columns(table: Table, options: ReadOptions, draft: Draft) -> Known:
     return known
 
 
-def _add_others(draft: Draft, time_s: Floats, titled: list[tuple[str, Floats]]) -> None:
+def _add_others(draft: Draft, titled: list[tuple[str, Floats, Floats]]) -> None:
     """Each under its own name; `q_0, q_1, ...` and `v_x, v_y, v_z` also as the vectors `q` and `v`."""
     vectors: dict[str, dict[str, Floats]] = defaultdict(dict)
-    for title, values in titled:
+    clocks: dict[str, Floats] = {}
+    for title, time_s, values in titled:
         name = re.sub(r"^'(?=[-+=@])", "", title)
         if name in draft.channels:
             draft.warnings.append(f"column {brief(name)} was left out, because a sensor has that name")
             continue
         draft.add(name, time_s, [values])
         if match := re.fullmatch(r"(.+)_(\d+|[xyz])", name):
-            vectors[match[1]][match[2]] = values
+            first_s = clocks.setdefault(match[1], time_s)
+            if first_s is time_s or np.array_equal(first_s, time_s, equal_nan=True):
+                vectors[match[1]][match[2]] = values
     for name, parts in vectors.items():
         order = list("xyz") if "x" in parts else [str(k) for k in range(len(parts))]
         if name not in draft.channels and set(parts) == set(order) and SENSOR_SIZES.get(name, len(order)) == len(order):
-            draft.add(name, time_s, [parts[key] for key in order])
+            draft.add(name, clocks[name], [parts[key] for key in order])
 
 
 def _first_row_s(time_s: Floats) -> float | None:
