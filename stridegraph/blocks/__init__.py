@@ -1,4 +1,4 @@
-"""The block contract, and one module for each family of blocks."""
+"""The block contract, and below it the families of blocks in general/, inertial/ and walking/."""
 
 from stridegraph.blocks.contract import Block
 from stridegraph.blocks.fields import (

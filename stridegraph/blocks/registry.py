@@ -15,6 +15,8 @@ from stridegraph.cache import cache_key
 from stridegraph.errors import InputError
 
 ENTRY_POINT_GROUP = "stridegraph.blocks"
+GROUPS = ("general", "inertial", "walking")
+"""The folders of built-in blocks, in the order in which they are loaded. None imports a later one."""
 BlockSource = str | Path | type[Block]
 
 
@@ -22,22 +24,40 @@ class Registry:
     """The block types that a graph may name. `extra` holds Python files or block classes, which come first."""
 
     def __init__(self, extra: Iterable[BlockSource] = ()) -> None:
-        self._types = dict(built_in_blocks())
+        self._own: dict[str, type[Block]] = {}
         for source in extra:
             found = [source] if isinstance(source, type) else _blocks_in_file(Path(source))
-            self._types.update({kind.type_name: kind for kind in found})
+            self._own.update({kind.type_name: kind for kind in found})
 
     def find(self, name: str) -> type[Block] | None:
+        if name in self._own:
+            return self._own[name]
+        for group in GROUPS:
+            if kind := _group_blocks(group).get(name):
+                return kind
         # Scanning the installed packages is slow, so it waits for a name that is not ours.
-        return self._types.get(name) or _installed_blocks().get(name)
+        return _installed_blocks().get(name)
 
     def all(self) -> dict[str, type[Block]]:
-        return dict(sorted((_installed_blocks() | self._types).items()))
+        return dict(sorted((_installed_blocks() | built_in_blocks() | self._own).items()))
+
+
+def built_in_blocks() -> dict[str, type[Block]]:
+    return {name: kind for group in GROUPS for name, kind in _group_blocks(group).items()}
+
+
+def family_of(kind: type[Block]) -> str:
+    """The module or package directly below a built-in block's group; for any other block, the stem of its file."""
+    if kind.__module__.startswith(tuple(f"{blocks.__name__}.{group}." for group in GROUPS)):
+        return kind.__module__.split(".")[3]
+    stem = Path(getattr(sys.modules.get(kind.__module__), "__file__", None) or kind.__module__).stem
+    return kind.__module__ if stem == "__init__" else stem
 
 
 @functools.cache
-def built_in_blocks() -> dict[str, type[Block]]:
-    names = [f"{blocks.__name__}.{module.name}" for module in pkgutil.iter_modules(blocks.__path__)]
+def _group_blocks(group: str) -> dict[str, type[Block]]:
+    package = importlib.import_module(f"{blocks.__name__}.{group}")
+    names = [module.name for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")]
     return {kind.type_name: kind for name in names for kind in _blocks_in(importlib.import_module(name))}
 
 

@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from stridegraph.blocks.contract import Block
 from stridegraph.blocks.fields import Field, Kind, Role
-from stridegraph.blocks.registry import BlockSource, Registry
+from stridegraph.blocks.registry import BlockSource, Registry, family_of
 from stridegraph.errors import InputError, brief, suggestion
 from stridegraph.graphs.graph import Graph, load_graph
 from stridegraph.graphs.library_index import LIBRARY
@@ -22,6 +21,12 @@ from stridegraph.graphs.specification import GraphParameter
 FORMAT = 1
 Entry = dict[str, Any]
 
+_FAMILIES = (
+    *("sources", "math", "logic", "filters", "detection", "control", "hardware"),
+    *("attitude", "magnetometer", "barometer"),
+    *("steps", "direction", "fusion"),
+)
+"""The order of the listing: general, inertial, walking. Any other family follows by name."""
 _WRITTEN = {
     "statechart": (
         "A hierarchical state machine, written under the key `chart`.\n\n"
@@ -43,7 +48,9 @@ def catalogue(blocks: Iterable[BlockSource] = ()) -> list[Entry]:
     for name, (text, output) in _WRITTEN.items():
         details = {"outputs": [_port(output)], "key": WRITTEN_TYPES[name], "elementwise": name == "expression"}
         entries.append(_entry(name, "written", "logic", text) | details)
-    return sorted(entries, key=lambda entry: (entry["family"], entry["name"])) + graph_catalogue()
+    ranks = {family: rank for rank, family in enumerate(_FAMILIES)}
+    entries.sort(key=lambda entry: (ranks.get(entry["family"], len(ranks)), entry["family"], entry["name"]))
+    return entries + graph_catalogue()
 
 
 def graph_catalogue() -> list[Entry]:
@@ -77,10 +84,7 @@ def _entry(name: str, form: str, family: str, text: str) -> Entry:
 
 
 def _block_entry(kind: type[Block]) -> Entry:
-    family = Path(getattr(sys.modules.get(kind.__module__), "__file__", None) or kind.__module__).stem
-    if family == "__init__":
-        family = kind.__module__
-    return _entry(kind.type_name, "block", family, inspect.cleandoc(kind.__doc__ or "")) | {
+    return _entry(kind.type_name, "block", family_of(kind), inspect.cleandoc(kind.__doc__ or "")) | {
         "elementwise": kind.elementwise,
         "inputs": [_port(field) for field in kind.declared(Role.INPUT).values()],
         "outputs": [_port(field) for field in kind.declared(Role.OUTPUT).values()],

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from stridegraph.blocks.geodesy import moved
-from stridegraph.blocks.kalman import PACKED, STATES
-from stridegraph.blocks.walk_filter import RADIUS_95, UNPLACED_M2
+from stridegraph.blocks.walking.fusion.walk_filter import PACKED, RADIUS_95, STATES, UNPLACED_M2
+from stridegraph.blocks.walking.geodesy import moved
 from stridegraph.navigation.earth import Floats
 from stridegraph.runs.tables import Table
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Collection
 from typing import Any, cast
 
-from stridegraph.blocks.device import Device
+from stridegraph.blocks.general.hardware import Device
 from stridegraph.devices.links.link import DeviceError, Link, listen
 from stridegraph.graphs import Graph
 from stridegraph.runtime import Runner

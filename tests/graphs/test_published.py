@@ -7,7 +7,7 @@ from stridegraph import Runner, build_graph, load_graph
 from stridegraph.navigation import replay
 from stridegraph.navigation.simulator import simulate_walk
 from tests.blocks.driving import angle_between
-from tests.blocks.test_facing import FACE_UP
+from tests.blocks.inertial.test_heading import FACE_UP
 from tests.graphs.test_paper import HOME, STEP_M, fixes, misses_m
 
 HEADINGS = ["mahony", "compass", "azimuth", "fourier", "vertical_rate", "signed_magnitude"]

@@ -1,11 +1,11 @@
 format: 1
-description: Any phone in any carry. Steps and distance from an accelerometer, and a track if there is a gyroscope or GNSS too.
+description: Any phone, however it is carried. Steps and distance from an accelerometer, and a track if there is a gyroscope or GNSS too.
 rate_hz: 100
 
 parameters:
   gnss: {default: best, choices: [best, saving, off], description: "Use every fix, a few at intervals, or none."}
-  gnss_interval_s: {default: 60, unit: s, minimum: 1, description: "When saving, how often the receiver switches on."}
-  gnss_radius_m: {default: null, unit: m, minimum: 1, description: "When saving, it also does when the radius passes this."}
+  gnss_interval_s: {default: 60, unit: s, minimum: 1, description: "When saving power, how often the receiver switches on."}
+  gnss_radius_m: {default: null, unit: m, minimum: 1, description: "When saving power, it also does when the radius passes this."}
   gnss_power_w: {default: 0.1, unit: W, minimum: 0, description: "For the energy estimate: the receiver's assumed power."}
   gnss_wake_j: {default: 0.2, unit: J, minimum: 0, description: "For the same: the assumed extra cost of a wake-up."}
   start_lat_deg: {default: null, unit: deg, minimum: -90, maximum: 90, description: "Where the walk began, if known."}

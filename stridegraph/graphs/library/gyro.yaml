@@ -4,7 +4,7 @@ rate_hz: 100
 
 parameters:
   gnss: {default: best, choices: [best, saving, off], description: "Search for a first fix all the time, at intervals, or never."}
-  gnss_interval_s: {default: 60, unit: s, minimum: 1, description: "When saving, how often the receiver switches on."}
+  gnss_interval_s: {default: 60, unit: s, minimum: 1, description: "When saving power, how often the receiver switches on."}
   start_lat_deg: {default: null, unit: deg, minimum: -90, maximum: 90, description: "Where the walk began, if known."}
   start_lon_deg: {default: null, unit: deg, minimum: -180, maximum: 180, description: "Where the walk began, if known."}
   height_m: {default: null, unit: m, minimum: 0.5, maximum: 2.75, description: "The walker's height, if known."}

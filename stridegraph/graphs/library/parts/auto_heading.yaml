@@ -1,5 +1,5 @@
 format: 1
-description: The carry, the direction of travel and the length of each step, wherever the phone is.
+description: Where the phone is carried (the carry), the direction of travel and the length of each step.
 
 inputs:
   acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}

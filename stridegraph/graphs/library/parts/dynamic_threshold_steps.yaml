@@ -1,5 +1,5 @@
 format: 1
-description: A step each time the liveliest axis falls through the middle of its recent range, reported then.
+description: A step each time the axis that moves most falls through the middle of its recent range, reported then.
 
 parameters:
   window_s: {default: 0.5, unit: s, minimum: 0, description: "The span of the range."}

@@ -3,7 +3,7 @@ description: Runs the GNSS receiver only until a reliable fix has placed the rou
 
 parameters:
   mode: {default: best, choices: [best, saving, off], description: "Search all the time, at intervals, or not at all."}
-  interval_s: {default: 60, unit: s, minimum: 1, description: "When saving, how often the receiver switches on."}
+  interval_s: {default: 60, unit: s, minimum: 1, description: "When saving power, how often the receiver switches on."}
   reliable_m: {default: 10, unit: m, minimum: 0, description: A fix this accurate ends the search.}
 
 inputs:

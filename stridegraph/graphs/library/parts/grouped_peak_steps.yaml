@@ -1,5 +1,5 @@
 format: 1
-description: A step at the highest of each group of peaks, reported peak_width_s later; a bout's first waits for its second.
+description: A step at the highest of each group of peaks, reported peak_width_s later; a walk's first waits for its second.
 
 parameters:
   threshold: {default: 0.4, unit: m/s^2, minimum: 0, description: "Everything lower is dropped."}

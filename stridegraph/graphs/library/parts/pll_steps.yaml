@@ -20,7 +20,7 @@ blocks:
     chart:
       parameters:
         gate: 0.3
-        least_steps: {default: 4, description: A bout has at least this many steps in a row.}
+        least_steps: {default: 4, description: A walk has at least this many steps in a row.}
         most_held: {default: 12, description: How many steps from before the gate opened may still count.}
         fading: {default: 0.5, description: A cycle is faint under this share of a full step's amplitude.}
       variables: {held: 0, first: 0, last: 0}

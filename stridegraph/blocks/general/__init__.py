@@ -1,0 +1,1 @@
+"""Blocks for any signal. They import nothing from `inertial` or `walking`."""

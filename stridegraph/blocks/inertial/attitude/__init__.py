@@ -1,0 +1,1 @@
+"""How a sensor is turned, and which way it faces."""

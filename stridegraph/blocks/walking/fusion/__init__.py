@@ -1,0 +1,1 @@
+"""From steps and satellite fixes to a position."""

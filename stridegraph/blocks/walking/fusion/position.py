@@ -1,0 +1,197 @@
+"""From steps, and fixes where there are any, to a position and the rows of a track."""
+
+import math
+
+from stridegraph.blocks import Block, Event, Input, Output, Parameter, State, Vector2
+from stridegraph.blocks.inertial.rotations import compass_angle
+from stridegraph.blocks.walking.fusion.corrections import _StepsAndFixes
+from stridegraph.blocks.walking.fusion.fixes import TimedFix
+from stridegraph.blocks.walking.geodesy import moved, offset_between
+from stridegraph.errors import InputError
+
+
+class DeadReckoning(Block):
+    """Add up steps. Trigger it with the step event."""
+
+    length_m: float = Input("The step's length.", unit="m")
+    heading_rad: float = Input("The step's direction.", unit="rad")
+    origin: Vector2 = Input("Latitude and longitude of the start.", unit="deg", optional=True)
+    north_m: float = Output("North of the start.", unit="m")
+    east_m: float = Output("East of the start.", unit="m")
+    lat_deg: float = Output("Latitude, once the origin is known.", unit="deg", optional=True)
+    lon_deg: float = Output("Longitude, once the origin is known.", unit="deg", optional=True)
+
+    def tick(self) -> None:
+        if math.isfinite(self.length_m + self.heading_rad):
+            self.north_m += self.length_m * math.cos(self.heading_rad)
+            self.east_m += self.length_m * math.sin(self.heading_rad)
+        if math.isfinite(self.origin[0]):
+            self.lat_deg, self.lon_deg = moved(self.origin, (self.north_m, self.east_m))
+
+
+class _Position(_StepsAndFixes):
+    """Metres from the start, and the place on the earth once the start is known."""
+
+    start_lat_deg: float = Parameter(None, "Where the walk began, if known.", unit="deg", minimum=-90, maximum=90)
+    start_lon_deg: float = Parameter(None, "Where the walk began, if known.", unit="deg", minimum=-180, maximum=180)
+    north_m: float = Output("North of the start.", unit="m")
+    east_m: float = Output("East of the start.", unit="m")
+    lat_deg: float = Output("Latitude, once the place is known.", unit="deg", optional=True)
+    lon_deg: float = Output("Longitude, once the place is known.", unit="deg", optional=True)
+    origin: Vector2 = Output("Latitude and longitude of the start, once known.", unit="deg", optional=True)
+    updated: Event = Output("A fix has corrected `north_m` and `east_m`.")
+    innovation_m: Vector2 = Output("That fix minus the prediction, north and east.", unit="m")
+
+    def prepare(self) -> None:
+        if math.isnan(self.start_lat_deg) != math.isnan(self.start_lon_deg):
+            raise InputError("give both 'start_lat_deg' and 'start_lon_deg', or neither")
+        if not math.isnan(self.start_lat_deg):
+            self.origin = (self.start_lat_deg, self.start_lon_deg)
+
+
+class PositionKalman(_Position):
+    """A size-varying Kalman filter for position: each step predicts, and a step with a new fix also updates.
+
+    Trigger it with the step event. Noise is the same in every direction, so one variance is the whole covariance.
+    Until a good fix has placed the start, fixes move the origin and leave the walker's metres alone.
+    """
+
+    drift_m: float = Parameter(10.0, "The likely error of steps alone after 100 m.", unit="m", minimum=0.001)
+    good_accuracy_m: float = Parameter(10.0, "The first fix this good settles the origin.", unit="m", minimum=0)
+    settle_s: float = Parameter(30.0, "With only poorer fixes, it settles after this long.", unit="s", minimum=0)
+    variance_m2: float = Output("The position's variance along any direction.", unit="m^2")
+    settled_s: float = State(math.inf)
+
+    def prepare(self) -> None:
+        super().prepare()
+        if not math.isnan(self.start_lat_deg):
+            self.variance_m2 = self.good_accuracy_m**2
+            self.settled_s = -math.inf
+
+    def tick(self) -> None:
+        step_m = self.displacement()
+        self.north_m += step_m[0]
+        self.east_m += step_m[1]
+        self.variance_m2 += self.drift_m * self.drift_m * math.hypot(step_m[0], step_m[1]) / 100.0
+        if self.fix_is_due() or (math.isnan(self.origin[0]) and math.isfinite(self.fix[0])):
+            self.correct(self.take_fix(step_m), self.fix[2])
+        if math.isfinite(self.origin[0]):
+            self.lat_deg, self.lon_deg = moved(self.origin, (self.north_m, self.east_m))
+
+    def correct(self, place: Vector2, accuracy_m: float) -> None:
+        noise_m2 = accuracy_m * accuracy_m
+        if math.isnan(self.origin[0]):
+            self.origin = moved(place, (-self.north_m, -self.east_m))
+            self.variance_m2 = noise_m2
+            self.settled_s = self.step_time_s + self.settle_s
+        else:
+            north_m, east_m = offset_between(self.origin, place)
+            self.innovation_m = (north_m - self.north_m, east_m - self.east_m)
+            gain = self.variance_m2 / (self.variance_m2 + noise_m2)
+            self.variance_m2 *= 1.0 - gain
+            if self.step_time_s < self.settled_s:
+                self.origin = moved(self.origin, (gain * self.innovation_m[0], gain * self.innovation_m[1]))
+            else:
+                self.north_m += gain * self.innovation_m[0]
+                self.east_m += gain * self.innovation_m[1]
+                self.updated = True
+        if accuracy_m <= self.good_accuracy_m:
+            self.settled_s = -math.inf
+
+
+class PositionSwitch(_Position):
+    """Take the position from each reliable fix, and add up steps when there is none. Trigger it with the step event.
+
+    With no start given, the first fix places the origin, and the first reliable one places it for good.
+    """
+
+    reliable_m: float = Parameter(10.0, "A fix this accurate is reliable.", unit="m", minimum=0)
+    follow: bool = Parameter(True, "If false, fixes only place the origin, and the track is dead reckoning.")
+    reach_s: float = Parameter(3.0, "A fix this long after a step is carried back to it.", unit="s", minimum=0)
+    placed: bool = State()
+
+    def tick(self) -> None:
+        step_m = self.displacement()
+        self.north_m += step_m[0]
+        self.east_m += step_m[1]
+        if self.used_time_s < self.fix[3] <= self.step_time_s + self.reach_s:
+            self.use(self.take_fix(step_m), self.fix[2] <= self.reliable_m)
+        if math.isfinite(self.origin[0]):
+            self.lat_deg, self.lon_deg = moved(self.origin, (self.north_m, self.east_m))
+
+    def use(self, place: Vector2, reliable: bool) -> None:
+        if not self.placed and math.isnan(self.start_lat_deg):
+            if reliable or math.isnan(self.origin[0]):
+                self.origin = moved(place, (-self.north_m, -self.east_m))
+            self.placed = reliable
+        elif reliable and self.follow:
+            north_m, east_m = offset_between(self.origin, place)
+            self.innovation_m = (north_m - self.north_m, east_m - self.east_m)
+            self.north_m, self.east_m = north_m, east_m
+            self.updated = True
+
+
+class TrackRows(Block):
+    """Give a row for each step, and one of length 0 when the position moves with no steps. Trigger it as `walk_kalman`.
+
+    A receiver's first fixes are poor. Until they settle, corrections move the origin and not the walker's metres.
+    """
+
+    step: Event = Input("A step is reported.")
+    at_s: float = Input("The time of the step, or else of the fix.", unit="s")
+    fix: TimedFix = Input("The output of `fix_timeline`.", optional=True)
+    measured_length_m: float = Input("The step's length.", unit="m")
+    measured_heading_rad: float = Input("The step's direction; NaN if unknown.", unit="rad", optional=True)
+    position_m: Vector2 = Input("From `walk_kalman`, as are the rest.", unit="m")
+    anchor: Vector2 = Input("The origin of its plane.", unit="deg", optional=True)
+    uncertainty_m: float = Input("Its radius.", unit="m")
+    scale: float = Input("The factor on step length.")
+    offset_rad: float = Input("The correction of heading.", unit="rad")
+    accepted: Event = Input("The fix was used.")
+    correction_m: Vector2 = Input("How far it moved the position.", unit="m")
+    pace_m_s: float = Input("The speed of a ride in a vehicle.", unit="m/s")
+    start_lat_deg: float = Parameter(None, "If given, the origin never moves.", unit="deg", minimum=-90, maximum=90)
+    good_accuracy_m: float = Parameter(10.0, "A fix this good settles the origin 10 s later.", unit="m", minimum=0)
+    settle_s: float = Parameter(30.0, "With only poorer fixes, it settles after this long.", unit="s", minimum=0)
+    row: Event = Output("The outputs below describe a new row.")
+    north_m: float = Output("North of the start.", unit="m", optional=True)
+    east_m: float = Output("East of the start.", unit="m", optional=True)
+    lat_deg: float = Output("Latitude, once the place is known.", unit="deg", optional=True)
+    lon_deg: float = Output("Longitude, once the place is known.", unit="deg", optional=True)
+    radius_m: float = Output("Holds the true position 95% of the time.", unit="m", optional=True)
+    length_m: float = Output("The corrected step length; 0 for a row that is no step.", unit="m")
+    heading_rad: float = Output("The corrected direction of travel.", unit="rad", optional=True)
+    origin: Vector2 = Output("Latitude and longitude of the start, once known.", unit="deg", optional=True)
+    start_m: Vector2 = State()
+    shown_m: Vector2 = State()
+    settled_s: float = State(math.inf)
+    located: bool = State()
+
+    def tick(self) -> None:
+        if self.accepted:
+            self.settle()
+        here_m = (self.position_m[0] - self.start_m[0], self.position_m[1] - self.start_m[1])
+        north_m, east_m = here_m[0] - self.shown_m[0], here_m[1] - self.shown_m[1]
+        if self.step:
+            self.length_m = self.measured_length_m * min(max(self.scale, 0.5), 2.0)
+            self.heading_rad = compass_angle(self.measured_heading_rad + self.offset_rad)
+        elif self.accepted and math.hypot(north_m, east_m) > max(self.fix[2], 3.0) * (1.0 if self.pace_m_s else 3.0):
+            self.length_m, self.heading_rad = 0.0, compass_angle(math.atan2(east_m, north_m))
+        else:
+            return
+        self.row, self.shown_m = True, here_m
+        self.located = self.located or math.isfinite(self.heading_rad)
+        if self.located:
+            self.north_m, self.east_m, self.radius_m = here_m[0], here_m[1], self.uncertainty_m
+            if math.isfinite(self.anchor[0]):
+                self.lat_deg, self.lon_deg = moved(self.anchor, self.position_m)
+                self.origin = moved(self.anchor, self.start_m)
+
+    def settle(self) -> None:
+        self.located = True
+        wait_s = min(self.settle_s, 10.0) if self.fix[2] <= self.good_accuracy_m else self.settle_s
+        self.settled_s = min(self.settled_s, self.at_s + wait_s)
+        # With no direction for the steps, or on a ride, the corrections are the movement itself.
+        carried = math.isnan(self.measured_heading_rad) if self.step else self.pace_m_s > 0.0
+        if self.at_s < self.settled_s and math.isnan(self.start_lat_deg) and not carried:
+            self.start_m = (self.start_m[0] + self.correction_m[0], self.start_m[1] + self.correction_m[1])

@@ -1,0 +1,1 @@
+"""When each step was taken, and how long it is."""
