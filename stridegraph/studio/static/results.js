@@ -115,7 +115,7 @@ function showScope({ scope, scope_error }, order) {
   byId("scope-card").hidden = !scope;
   byId("scope-card").dataset.signal = scope?.title ?? "";
   if (scope_error && order.scope === store.state.scope) {
-    notify(`The scope was closed: ${scope_error}`, "warning");
+    notify(`The plot of the signal was closed: ${scope_error}`, "warning");
     store.set({ scope: null });
   }
   if (!scope) return;

@@ -83,9 +83,9 @@ class Editor {
   showDrawing() {
     const { level, top } = this.session, { document, problems } = level;
     this.canvas.draw(level.svg);
-    const waiting = document !== top && document.dirty ? "Inspector values run at once. Other edits to a subgraph run once it is saved." : "";
+    const waiting = document !== top && document.dirty ? "Parameter changes run at once. Other edits to a subgraph run once it is saved." : "";
     const empty = level.chart || this.canvas.blocks.length ? "" : "This graph is empty. Add a block from the palette.";
-    this.canvas.say(level.stale ? "The diagram will follow when the YAML is mended." : waiting || empty, { stale: level.stale });
+    this.canvas.say(level.stale ? "The diagram will follow when the YAML has no errors." : waiting || empty, { stale: level.stale });
     this.layout.showProblems(problems);
     this.canvas.markProblems(problems);
     this.source.mark("ed-faulty-line", problems.map((problem) => problem.line));

@@ -3,7 +3,7 @@
 import { store } from "../store.js";
 
 const HINTS = {
-  wire: "Its scope shows with the results.",
+  wire: "Its plot shows with the results.",
   input: "Drag from its port to wire it.",
   output: "It gets a row on every tick.",
   table: "It gets a row for every event. Drop a wire on it to add a column.",
@@ -39,7 +39,7 @@ function runs({ document }, { depth, block }) {
 /** What the inspector shows for the selection, or for the open level if there is none. */
 export function subjectOf(session) {
   const { level, levels } = session, { selected, drawing, chart, document } = level;
-  if (!drawing || level.stale) return { title: document.file, hint: "Parameters show here once the YAML is mended." };
+  if (!drawing || level.stale) return { title: document.file, hint: "Parameters show here once the YAML has no errors." };
   if (selected?.kind === "wire") {
     const title = `${selected.signal} → ${selected.to}.${selected.port}`;
     return { title, hint: HINTS.wire, commands: ["Delete"] };
@@ -49,7 +49,7 @@ export function subjectOf(session) {
   const parameters = (block ?? drawing).parameters.map((each) => located(session, levels.length - (chart ? 2 : 1), name, each));
   // Numbers come first, since they are what people tune.
   if (block) parameters.sort((a, b) => (typeof b.default === "number") - (typeof a.default === "number"));
-  if (!block) return { title: document.file, description: level.block?.description, parameters, hint: "Click a block for its parameters, or a wire for its scope." };
+  if (!block) return { title: document.file, description: level.block?.description, parameters, hint: "Click a block for its parameters, or a wire to plot its signal." };
   const commands = chart ? [] : [...(block.kind === "block" ? [] : ["Open"]), "Rename", "Delete"];
   const hint = chart ? "Edit its states and transitions in the YAML." : parameters.length ? "" : "It has no parameters.";
   return { title: name, type: block.type, description: block.description, parameters, commands, hint };

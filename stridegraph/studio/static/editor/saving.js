@@ -29,7 +29,7 @@ function useCopy(session, document) {
 
 function askName(session, parent, document, then) {
   const { file, shipped } = document, part = shipped && document !== session.top;
-  const hint = shipped ? "Shipped graphs stay as they are. Name your copy in the working folder." : "A name in the working folder.";
+  const hint = shipped ? "Shipped graphs are read-only. Name your copy in the working folder." : "A name in the working folder.";
   ask(parent, {
     title: `Save ${file} as`,
     hint: then ? `To use a subgraph of your own, first save a copy of ${file}.` : hint,

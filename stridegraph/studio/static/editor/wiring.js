@@ -71,7 +71,7 @@ export class Wiring {
     this.frame.classList.add("ed-wiring");
     this.newOutput.hidden = !fromOutput;
     this.hint.hidden = false;
-    this.hint.textContent = `Wire ${port.dataset.signal ?? `${owner(port).name}.${port.dataset.port}`} to a lit port`;
+    this.hint.textContent = `Wire ${port.dataset.signal ?? `${owner(port).name}.${port.dataset.port}`} to a highlighted port`;
   }
 
   /** The port under the pointer, or the nearest one within reach, or the block under it if that leaves no doubt. */

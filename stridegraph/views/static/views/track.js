@@ -8,11 +8,11 @@ import { StreetMap } from "./street_map.js";
 const LAYERS = {
   track: { label: "Track", colour: "track", width: 2.4 },
   smoothed: { label: "Smoothed", colour: "smoothed", width: 1.8 },
-  reckoned: { label: "Dead reckoning", colour: "reckoned", width: 1.6, dash: [5, 5], shape: "dashed" },
+  reckoned: { label: "Steps alone", colour: "reckoned", width: 1.6, dash: [5, 5], shape: "dashed" },
   truth: { label: "True route", colour: "truth", width: 1.8 },
-  fixes: { label: "Fixes", colour: "fixes", shape: "dot" },
-  accuracy: { label: "Accuracy", colour: "fixes", shape: "ring" },
-  receiver: { label: "Receiver on", colour: "truth", width: 12, shape: "band" },
+  fixes: { label: "GNSS fixes", colour: "fixes", shape: "dot" },
+  accuracy: { label: "Fix accuracy", colour: "fixes", shape: "ring" },
+  receiver: { label: "GNSS on", colour: "truth", width: 12, shape: "band" },
 };
 const NORTH_LABELS = { true: "N", magnetic: "N (mag.)" };
 const FRAMING_ACCURACY_M = 30;
@@ -75,7 +75,7 @@ export class TrackView {
         this.hidden[box.checked ? "delete" : "add"](name);
         this.redraw();
       };
-      const label = name === "track" && this.lines.reckoned && this.fixes ? "Fused" : layer.label;
+      const label = name === "track" && this.lines.reckoned && this.fixes ? "Steps and GNSS" : layer.label;
       return make("label", { className: "view-check" }, box, swatch(`var(--${layer.colour})`, layer.shape), label);
     });
     const ends = [["ring", "Start"], ["dot", "End"]].map(([shape, text]) => make("span", { className: "view-check" }, swatch("var(--ink)", shape), text));
