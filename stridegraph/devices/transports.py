@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 LOOPBACK = "127.0.0.1"
 CHUNK_BYTES = 65_536
 RETRY_S = 0.25
+USUAL_BAUD = 115_200
 FASTEST_BAUD = 20_000_000
 UDP_QUEUE_BYTES = 4 * 2**20
 # Tools that pipe a stream into UDP cut it anywhere, but only into datagrams at least this long.
@@ -84,19 +85,6 @@ def bound_socket(address: Address, kind: socket.SocketKind) -> socket.socket:
     return listener
 
 
-def report_lost(health: Health, message: str) -> None:
-    if health.connected:
-        health.connected = False
-        health.messages.append(message)
-
-
-def report_back(health: Health, name: str) -> None:
-    if not health.connected:
-        health.connected = True
-        health.counts["reconnections"] += 1
-        health.messages.append(f"{name} is connected again")
-
-
 def _is_readable(descriptor: int, timeout_s: float) -> bool:
     return bool(select.select([descriptor], [], [], max(timeout_s, 0))[0])
 
@@ -139,7 +127,7 @@ class SerialPort:
 
     def __init__(self, path: str, baud: int) -> None:
         if not 0 < baud <= FASTEST_BAUD:
-            raise InputError(f"the baud rate must be from 1 to {FASTEST_BAUD}, not {baud}; 115200 is usual")
+            raise InputError(f"the baud rate must be from 1 to {FASTEST_BAUD}, not {baud}; {USUAL_BAUD} is usual")
         self.name, self.health = f"serial:{path}", Health(connected=True)
         self._path, self._baud, self._retry_at_s = path, baud, 0.0
         try:
@@ -171,7 +159,8 @@ class SerialPort:
             # The next terminal that anybody opens takes over a pseudo-terminal's number.
             self.health.finished = Path(self._path).parent == Path("/dev/pts")
             outcome = "was closed at its other end" if self.health.finished else "was unplugged; waiting for it"
-            report_lost(self.health, f"{self.name} {outcome}")
+            self.health.connected = False
+            self.health.messages.append(f"{self.name} {outcome}")
             self._release()
             return b""
 
@@ -181,7 +170,9 @@ class SerialPort:
             self._retry_at_s = time.monotonic() + RETRY_S
             with suppress(OSError, ValueError):
                 self._port = self._opened()
-                report_back(self.health, self.name)
+                self.health.connected = True
+                self.health.counts["reconnections"] += 1
+                self.health.messages.append(f"{self.name} is connected again")
 
     def _release(self) -> None:
         if self._port is not None:

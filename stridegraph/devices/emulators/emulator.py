@@ -16,10 +16,11 @@ from typing import Any, BinaryIO, Self
 
 from stridegraph.devices.emulators.boards import belt_lines, csv_lines
 from stridegraph.devices.emulators.faults import Faults, Message
-from stridegraph.devices.emulators.links import LOOPBACK, Datagrams, Link, Posts, Stream, Terminal
+from stridegraph.devices.emulators.links import Datagrams, Link, Posts, Stream, Terminal
 from stridegraph.devices.emulators.logger import logger_bodies
 from stridegraph.devices.emulators.phyphox import Phyphox, phyphox_batches
 from stridegraph.devices.emulators.receivers import receiver_messages
+from stridegraph.devices.transports import LOOPBACK
 from stridegraph.errors import InputError, brief
 from stridegraph.recordings.model import SENSOR_SIZES, Recording, is_sensor
 

@@ -14,9 +14,9 @@ from typing import BinaryIO, Generic
 from urllib.parse import SplitResult, urlsplit
 
 from stridegraph.devices.emulators.faults import Body
+from stridegraph.devices.transports import LOOPBACK, Address
 from stridegraph.errors import InputError, brief
 
-LOOPBACK = "127.0.0.1"
 PATIENCE_S = 3.0
 _SETTLE_S, _GLANCE_S = 0.2, 0.02
 _DATAGRAM_BYTES = 1400
@@ -43,25 +43,21 @@ class Link(Generic[Body]):
         pass
 
 
-def split_address(text: str, scheme: str, default_port: int) -> tuple[str, int, SplitResult]:
+def split_address(text: str, scheme: str, default_port: int) -> tuple[Address, SplitResult]:
     """HOST:PORT, PORT alone, or a URL of the given scheme."""
     try:
         parts = urlsplit(text if "://" in text else f"{scheme}://{':' * text.isdigit()}{text}")
         host, port = parts.hostname or LOOPBACK, default_port if parts.port is None else parts.port
         if parts.scheme == scheme and host.encode("idna") and text.isascii() and text.isprintable() and " " not in text:
-            return host, port, parts
+            return Address(host, port), parts
     except ValueError:
         pass
     raise InputError(f"{brief(text)} is not an address; write it as {scheme}://{LOOPBACK}:{default_port}")
 
 
-def joined_address(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
-def _destination(text: str, scheme: str, default_port: int) -> tuple[str, int, SplitResult]:
+def _destination(text: str, scheme: str, default_port: int) -> tuple[Address, SplitResult]:
     """Port 0 stands for a free port of this machine, for the reader to listen on."""
-    host, port, parts = split_address(text, scheme, default_port)
+    (host, port), parts = split_address(text, scheme, default_port)
     kind = socket.SOCK_DGRAM if scheme == "udp" else socket.SOCK_STREAM
     try:
         family = socket.getaddrinfo(host, port, type=kind)[0][0]
@@ -71,7 +67,7 @@ def _destination(text: str, scheme: str, default_port: int) -> tuple[str, int, S
                 port = probe.getsockname()[1]
     except OSError as error:
         raise InputError(f"cannot send to {brief(text)}: {error.strerror}; check the address") from error
-    return host, port, parts
+    return Address(host, port), parts
 
 
 class Stream(Link[bytes]):
@@ -158,9 +154,9 @@ class Datagrams(Link[bytes]):
     """Whole lines, as many to a datagram as are due and fit."""
 
     def __init__(self, address: str) -> None:
-        host, port, _ = _destination(address, "udp", 9000)
-        super().__init__(f"udp://{joined_address(host, port)}")
-        family, kind, _, _, target = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
+        destination, _ = _destination(address, "udp", 9000)
+        super().__init__(f"udp://{destination}")
+        family, kind, _, _, target = socket.getaddrinfo(*destination, type=socket.SOCK_DGRAM)[0]
         self._socket = socket.socket(family, kind)
         try:
             self._socket.connect(target)
@@ -195,13 +191,13 @@ class Posts(Link[bytes]):
     """A request for each message. One that finds no listener is lost."""
 
     def __init__(self, address: str) -> None:
-        self._host, self._port, parts = _destination(address, "http", 8000)
+        self._address, parts = _destination(address, "http", 8000)
         self._path = (parts.path.rstrip("/") or "/data") + (f"?{parts.query}" if parts.query else "")
-        super().__init__(f"logger://{joined_address(self._host, self._port)}")
+        super().__init__(f"logger://{self._address}")
 
     def has_reader(self) -> bool:
         try:
-            socket.create_connection((self._host, self._port), PATIENCE_S).close()
+            socket.create_connection(self._address, PATIENCE_S).close()
         except OSError:
             return False
         return True
@@ -210,7 +206,7 @@ class Posts(Link[bytes]):
         for body in bodies:
             if self.stopping.is_set():
                 return
-            connection = HTTPConnection(self._host, self._port, timeout=PATIENCE_S)
+            connection = HTTPConnection(*self._address, timeout=PATIENCE_S)
             with contextlib.closing(connection), contextlib.suppress(OSError, HTTPException):
                 connection.request("POST", self._path, body, {"Content-Type": "application/json"})
                 reply = connection.getresponse()

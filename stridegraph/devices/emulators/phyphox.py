@@ -3,7 +3,6 @@
 import contextlib
 import json
 import math
-import socket
 import threading
 from array import array
 from collections.abc import Iterator, Sequence
@@ -15,8 +14,9 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 
 from stridegraph.devices.emulators.faults import Faults, Message
-from stridegraph.devices.emulators.links import PATIENCE_S, Link, joined_address, split_address
+from stridegraph.devices.emulators.links import PATIENCE_S, Link, split_address
 from stridegraph.devices.emulators.logger import Batch, batches
+from stridegraph.devices.transports import Address
 from stridegraph.errors import InputError
 from stridegraph.recordings import Recording
 
@@ -86,13 +86,13 @@ class Phyphox(Link[Batch]):
         self._measuring, self._resend = True, False
         self._left_out_s = self._played_s = 0.0
         self._lock, self._polled = threading.Lock(), threading.Event()
-        host, port, _ = split_address(address, "http", 8080)
+        wanted, _ = split_address(address, "http", 8080)
         try:
-            self._server = _Server(host, port, self)
+            self._server = _Server(wanted, self)
         except OSError as error:
-            cause = f"cannot listen on {joined_address(host, port)}: {error.strerror}"
+            cause = f"cannot listen on {wanted}: {error.strerror}"
             raise InputError(f"{cause}; choose another port with --to, or --to 0 for any free one") from error
-        super().__init__(f"phyphox://{joined_address(host, self._server.server_address[1])}")
+        super().__init__(f"phyphox://{Address(wanted.host, self._server.server_address[1])}")
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
 
     def has_reader(self) -> bool:
@@ -194,9 +194,9 @@ class Phyphox(Link[Batch]):
 class _Server(TCPServer):
     allow_reuse_address = True
 
-    def __init__(self, host: str, port: int, phone: Phyphox) -> None:
-        self.address_family, self.phone = socket.AF_INET6 if ":" in host else socket.AF_INET, phone
-        super().__init__((host, port), _Handler)
+    def __init__(self, address: Address, phone: Phyphox) -> None:
+        self.address_family, self.phone = address.family, phone
+        super().__init__(address, _Handler)
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -9,9 +9,9 @@ import urllib.parse
 from abc import ABC, abstractmethod
 from pathlib import Path
 
+from stridegraph.devices.transports import USUAL_BAUD
 from stridegraph.errors import InputError, brief
 
-DEFAULT_BAUD = 115_200
 FORMS = "serial:PATH[@BAUD], udp://HOST:PORT or exec:PROGRAM"
 
 
@@ -34,8 +34,8 @@ class SerialPort(Port):
     def __init__(self, target: str) -> None:
         path, at, baud = target.rpartition("@")
         if at and not (baud.isdecimal() and len(baud) < 10 and int(baud) > 0):
-            raise InputError(f"the baud rate must be a whole number such as {DEFAULT_BAUD}, not {brief(baud)}")
-        self._path, self._baud = (path, int(baud)) if at else (target, DEFAULT_BAUD)
+            raise InputError(f"the baud rate must be a whole number such as {USUAL_BAUD}, not {brief(baud)}")
+        self._path, self._baud = (path, int(baud)) if at else (target, USUAL_BAUD)
 
     def open(self, cleanup: contextlib.ExitStack) -> int:
         import serial

@@ -7,12 +7,11 @@ from stridegraph.devices.source import LiveSource
 from stridegraph.devices.sources.belt import BeltSource
 from stridegraph.devices.sources.plain import PlainSource
 from stridegraph.devices.sources.receiver import ReceiverSource
-from stridegraph.devices.transports import SerialPort, StandardInput, Transport, UdpListener, parse_address
+from stridegraph.devices.transports import USUAL_BAUD, SerialPort, StandardInput, Transport, UdpListener, parse_address
 from stridegraph.errors import InputError, brief
 
 __all__ = ["open_receiver", "open_source"]
 
-USUAL_BAUD = 115_200
 FORMS = "-, serial:PATH, udp://HOST:PORT, belt:PATH, phyphox://HOST:PORT or logger://HOST:PORT"
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from stridegraph.devices import chips
 from stridegraph.devices.source import Sample
 from stridegraph.devices.sources.lines import LineSource, Readings, checked_body, has_checksum
-from stridegraph.devices.sources.values import is_possible
+from stridegraph.devices.sources.plausibility import is_possible
 from stridegraph.devices.transports import Transport
 from stridegraph.recordings.receivers.clocks import nearest
 

@@ -4,7 +4,6 @@ import threading
 from collections import Counter, deque
 
 from stridegraph.devices.source import Health, Sample
-from stridegraph.devices.transports import report_back, report_lost
 
 MOST_SAMPLES = 200_000
 MOST_MESSAGES = 100
@@ -21,8 +20,7 @@ class Inbox:
         self._counts: Counter[str] = Counter()
         self._messages: deque[str] = deque(maxlen=MOST_MESSAGES)
         self._told: deque[str] = deque(maxlen=MOST_MESSAGES)
-        self._link = Health(connected=True)
-        self._ever_reached = False
+        self._ever_reached = self._is_lost = False
 
     @property
     def is_full(self) -> bool:
@@ -48,26 +46,22 @@ class Inbox:
 
     def reached(self) -> None:
         with self._changed:
-            if self._ever_reached:
-                report_back(self._link, self._name)
-            self._ever_reached = self._link.connected = True
-            self._pass_on_link()
+            if self._ever_reached and self._is_lost:
+                self._counts["reconnections"] += 1
+                self._messages.append(f"{self._name} is connected again")
+            self._ever_reached, self._is_lost = True, False
 
     def lost(self, message: str) -> None:
         with self._changed:
-            report_lost(self._link, message)
-            self._pass_on_link()
-
-    def _pass_on_link(self) -> None:
-        self._messages += self._link.messages
-        self._counts += self._link.counts
-        self._link = Health(connected=self._link.connected)
+            if not self._is_lost:
+                self._messages.append(message)
+            self._is_lost = True
 
     def take(self, timeout_s: float) -> list[Sample]:
         with self._changed:
             self._changed.wait_for(lambda: self._samples, max(timeout_s, 0))
             samples, self._samples = self._samples, []
-            self.health.connected = self._ever_reached and self._link.connected
+            self.health.connected = self._ever_reached and not self._is_lost
             self.health.counts.update(self._counts)
             self.health.messages += self._messages
             self._counts.clear()

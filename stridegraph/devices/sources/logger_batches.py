@@ -10,7 +10,7 @@ import numpy as np
 from stridegraph.devices.source import Sample
 from stridegraph.devices.sources.gravity import GravityAdder
 from stridegraph.devices.sources.inbox import Inbox
-from stridegraph.devices.sources.values import is_possible, tidy_fix
+from stridegraph.devices.sources.plausibility import is_possible, tidy_fix
 from stridegraph.recordings.cleaning import STALE_FIX_S
 from stridegraph.recordings.model import MOTION
 from stridegraph.recordings.readers.logger import NEVER_ZERO
@@ -56,10 +56,10 @@ class Batches:
             self._device, self._platform = device, self._given
         self.heard_s = time.monotonic()
         self._inbox.reached()
-        if "messageId" in message and (key := hash((session, number))) in self._seen:
-            self._inbox.count("repeated batches")
-            return ""
         if "messageId" in message:
+            if (key := hash((session, number))) in self._seen:
+                self._inbox.count("repeated batches")
+                return ""
             self._seen.append(key)
         if session != self._session:
             self._session, self._names, self._first_motion_s = session, set(), math.inf

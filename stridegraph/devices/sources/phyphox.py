@@ -14,7 +14,7 @@ from stridegraph.devices.source import Sample
 from stridegraph.devices.sources.gravity import GravityAdder
 from stridegraph.devices.sources.inbox import Inbox
 from stridegraph.devices.sources.phyphox_buffers import Sensor, sensors_in
-from stridegraph.devices.sources.values import is_possible, tidy_fix
+from stridegraph.devices.sources.plausibility import is_possible, tidy_fix
 from stridegraph.devices.transports import CHUNK_BYTES, RETRY_S, Address
 from stridegraph.errors import InputError
 

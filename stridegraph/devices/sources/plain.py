@@ -10,7 +10,7 @@ import numpy as np
 from stridegraph.devices.source import Sample
 from stridegraph.devices.sources.header import Columns, Header, parse_header
 from stridegraph.devices.sources.lines import LineSource, Readings, checked_body, has_checksum
-from stridegraph.devices.sources.values import is_possible, tidy_fix
+from stridegraph.devices.sources.plausibility import is_possible, tidy_fix
 from stridegraph.devices.transports import Transport
 from stridegraph.errors import InputError
 from stridegraph.recordings.cells import number_in
