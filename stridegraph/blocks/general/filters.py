@@ -27,19 +27,25 @@ def _design(family: str, band: str, order: int, cutoff_hz: float, rate_hz: float
 
 
 class _Cascade(Block, elementwise=True):
-    """Second-order sections in transposed direct form II. A subclass's `prepare` calls `load`."""
+    """Second-order sections in transposed direct form II, from scipy. A subclass's `prepare` calls `design`."""
 
     value: float = Input("The signal to filter. A missing sample leaves the filter as it is.")
     start: Literal["zero", "steady"] = Parameter("zero", "The input before the first sample: zero, or that sample.")
+    band: Literal["lowpass", "highpass"] = Parameter("lowpass", "Which side of the cutoff passes.")
+    order: int = Parameter(4, "Higher is steeper, and delays more.", minimum=1, maximum=16)
+    cutoff_hz: float = Parameter(15.0, "The edge of the pass band.", unit="Hz", minimum=1e-6)
     out: float = Output("The filtered signal.", like="value")
     coefficients: Matrix = Derived()
+    """Rows of b0, b1, b2, 1, a1, a2."""
     memory: Matrix = State()
     settling: bool = State()
 
-    def load(self, sections: Any) -> None:
-        """Take rows of b0, b1, b2, 1, a1, a2."""
-        self.coefficients = sections
-        self.memory = np.zeros((len(sections), 2))
+    def design(self, family: str, ripple_db: float = 0.0) -> None:
+        rate_hz = float(1 / self.dt_s)
+        if self.cutoff_hz >= rate_hz / 2:
+            raise InputError(f"'cutoff_hz' must be under half the block's rate of {rate_hz:g} Hz; lower it")
+        self.coefficients = _design(family, self.band, self.order, float(self.cutoff_hz), rate_hz, float(ripple_db))
+        self.memory = np.zeros((len(self.coefficients), 2))
         self.settling = self.start == "steady"
 
     def tick(self) -> None:
@@ -61,21 +67,7 @@ class _Cascade(Block, elementwise=True):
         self.settling = False
 
 
-class _DesignedCascade(_Cascade):
-    """A cascade from one of scipy's filter families. A subclass's `prepare` calls `design`."""
-
-    band: Literal["lowpass", "highpass"] = Parameter("lowpass", "Which side of the cutoff passes.")
-    order: int = Parameter(4, "Higher is steeper, and delays more.", minimum=1, maximum=16)
-    cutoff_hz: float = Parameter(15.0, "The edge of the pass band.", unit="Hz", minimum=1e-6)
-
-    def design(self, family: str, ripple_db: float = 0.0) -> None:
-        rate_hz = float(1 / self.dt_s)
-        if self.cutoff_hz >= rate_hz / 2:
-            raise InputError(f"'cutoff_hz' must be under half the block's rate of {rate_hz:g} Hz; lower it")
-        self.load(_design(family, self.band, self.order, float(self.cutoff_hz), rate_hz, float(ripple_db)))
-
-
-class Chebyshev(_DesignedCascade):
+class Chebyshev(_Cascade):
     """A Chebyshev type I filter: a steep edge, paid for with ripple in the pass band."""
 
     ripple_db: float = Parameter(0.1, "The most the pass band's gain dips.", unit="dB", minimum=1e-6, maximum=20)
@@ -151,7 +143,7 @@ def _fit_weights(ticks: int, order: int) -> Any:
     return savgol_coeffs(ticks, order).tolist()
 
 
-class Butterworth(_DesignedCascade):
+class Butterworth(_Cascade):
     """A Butterworth filter, with a flat pass band. As a low-pass it delays by about 0.11 * order / cutoff_hz s."""
 
     cutoff_hz: float = Parameter(3.0, "Where the gain is down by 3 dB.", unit="Hz", minimum=1e-6)

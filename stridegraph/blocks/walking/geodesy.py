@@ -6,9 +6,17 @@ Both directions use the WGS 84 ellipsoid's curvature halfway between the two pla
 import math
 
 from stridegraph.blocks import Vector2
+from stridegraph.errors import InputError
 
 _EQUATOR_RADIUS_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
+
+
+def given_start(lat_deg: float, lon_deg: float) -> Vector2:
+    """The place that a block's parameters give, or NaN for none. For `prepare`."""
+    if math.isnan(lat_deg) != math.isnan(lon_deg):
+        raise InputError("give both 'start_lat_deg' and 'start_lon_deg', or neither")
+    return (lat_deg, lon_deg)
 
 
 def metres_per_degree(lat_deg: float) -> Vector2:

@@ -6,8 +6,7 @@ from stridegraph.blocks import Block, Event, Input, Output, Parameter, State, Ve
 from stridegraph.blocks.inertial.rotations import compass_angle
 from stridegraph.blocks.walking.fusion.corrections import _StepsAndFixes
 from stridegraph.blocks.walking.fusion.fixes import TimedFix
-from stridegraph.blocks.walking.geodesy import moved, offset_between
-from stridegraph.errors import InputError
+from stridegraph.blocks.walking.geodesy import given_start, moved, offset_between
 
 
 class DeadReckoning(Block):
@@ -43,10 +42,7 @@ class _Position(_StepsAndFixes):
     innovation_m: Vector2 = Output("That fix minus the prediction, north and east.", unit="m")
 
     def prepare(self) -> None:
-        if math.isnan(self.start_lat_deg) != math.isnan(self.start_lon_deg):
-            raise InputError("give both 'start_lat_deg' and 'start_lon_deg', or neither")
-        if not math.isnan(self.start_lat_deg):
-            self.origin = (self.start_lat_deg, self.start_lon_deg)
+        self.origin = given_start(self.start_lat_deg, self.start_lon_deg)
 
 
 class PositionKalman(_Position):

@@ -10,8 +10,7 @@ import numpy as np
 
 from stridegraph.blocks import Array, Block, Event, Input, Matrix, Output, Parameter, State, Vector2
 from stridegraph.blocks.walking.fusion.fixes import TimedFix
-from stridegraph.blocks.walking.geodesy import moved, offset_between
-from stridegraph.errors import InputError
+from stridegraph.blocks.walking.geodesy import given_start, moved, offset_between
 
 STATES = 6
 PACKED = STATES + STATES * (STATES + 1) // 2
@@ -196,9 +195,7 @@ class WalkKalman(_StepGain):
     mark: tuple[float, float, float] = State()
 
     def prepare(self) -> None:
-        if math.isnan(self.start_lat_deg) != math.isnan(self.start_lon_deg):
-            raise InputError("give both 'start_lat_deg' and 'start_lon_deg', or neither")
-        self.anchor = (self.start_lat_deg, self.start_lon_deg)
+        self.anchor = given_start(self.start_lat_deg, self.start_lon_deg)
         place_m2 = UNPLACED_M2 if math.isnan(self.start_lat_deg) else self.start_deviation_m**2
         self.state, self.covariance = np.array([0.0, 0, 1, 0, 0, 0]), np.diag([place_m2, place_m2, 1, 1, 1, 1])
         self.shared, self.record = np.zeros(STATES), np.zeros(2 * PACKED + 7)
