@@ -19,6 +19,10 @@ class Place:
     def __str__(self) -> str:
         return f"{self.file}:{self.line}" if self.line else self.file
 
+    def error(self, message: str) -> "GraphError":
+        """An error that cites this place, for the caller to raise."""
+        return GraphError(Problem(self, message))
+
 
 @dataclass(frozen=True)
 class Problem:

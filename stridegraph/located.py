@@ -21,7 +21,7 @@ class _Located:
 
     def error(self, key: object, message: str) -> GraphError:
         """An error that cites the entry, for the caller to raise."""
-        return GraphError(Problem(self.place(key), message))
+        return self.place(key).error(message)
 
 
 class LocatedMap(_Located, dict[str, Any]):
@@ -88,5 +88,5 @@ def checked_name(name: object, place: Place, what: str) -> str:
     """Refuse a name that could mean something else in a signal path or in generated source."""
     if not isinstance(name, str) or not _NAME.fullmatch(name):
         rule = "use up to 64 letters (A-Z), digits and underscores, starting with a letter"
-        raise GraphError(Problem(place, f"{brief(name)} cannot be the name of {what}: {rule}"))
+        raise place.error(f"{brief(name)} cannot be the name of {what}: {rule}")
     return name

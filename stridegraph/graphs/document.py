@@ -8,7 +8,7 @@ from typing import Any
 
 from stridegraph import located
 from stridegraph.cache import cache_key, load_entry, store_entry
-from stridegraph.errors import GraphError, InputError, Place, Problem, brief
+from stridegraph.errors import InputError, Place, brief
 from stridegraph.graphs.library_index import LIBRARY
 
 MAXIMUM_BYTES = 1_000_000
@@ -39,16 +39,16 @@ def read_graph_text(path: Path) -> str:
     place = Place(str(path))
     try:
         if path.exists() and not path.is_file() and not path.is_fifo():
-            raise GraphError(Problem(place, "this is not a file; a graph is a YAML file"))
+            raise place.error("this is not a file; a graph is a YAML file")
         with path.open("rb") as stream:
             content = stream.read(MAXIMUM_BYTES + 1)
     except OSError as error:
-        raise GraphError(Problem(place, f"cannot read this graph file: {error.strerror}")) from error
+        raise place.error(f"cannot read this graph file: {error.strerror}") from error
     if len(content) > MAXIMUM_BYTES:
-        raise GraphError(Problem(place, f"a graph file may hold at most {MAXIMUM_BYTES:,} bytes"))
+        raise place.error(f"a graph file may hold at most {MAXIMUM_BYTES:,} bytes")
     text = _decoded(content)
     if "\0" in text:
-        raise GraphError(Problem(place, "this is not text; a graph is a YAML file"))
+        raise place.error("this is not text; a graph is a YAML file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

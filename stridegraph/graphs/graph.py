@@ -10,7 +10,7 @@ import networkx as nx
 from stridegraph.blocks.registry import BlockSource
 from stridegraph.errors import GraphError, InputError, Place, Problem, suggestion
 from stridegraph.graphs.document import parse_document
-from stridegraph.graphs.extension import with_blocks_changed
+from stridegraph.graphs.extension import overlaid, with_blocks_changed
 from stridegraph.graphs.flatten import Flattener, Problems
 from stridegraph.graphs.library_index import find_graph
 from stridegraph.graphs.model import MAXIMUM_SIGNAL_SIZE, GraphInput, Node, Signal, Table
@@ -111,9 +111,7 @@ class Graph:
         for name in changes:
             if name not in self.nodes and name.partition(".")[0] not in self.top.members:
                 raise InputError(f"there is no block '{name}' to change{suggestion(name, self.nodes)}")
-        document = LocatedMap(self._document.start)
-        document.update(self._document)
-        document.places = self._document.places
+        document = overlaid(self._document, LocatedMap(self._document.start))
         document["blocks"] = with_blocks_changed(document.section("blocks"), locate(changes, Place("changes")))
         return Graph(self.name, document, self._sources, self.settings, self._size_hints)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from stridegraph.blocks.fields import Role
-from stridegraph.errors import GraphError, Place, Problem, brief, suggestion
+from stridegraph.errors import GraphError, Place, brief, suggestion
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.graphs.specification import Specification, named_entries
 from stridegraph.located import LocatedMap
@@ -96,4 +96,4 @@ def _port(block: str, rest: list[str], ports: list[str], reference: Reference) -
 
 
 def _error(reference: Reference, message: str) -> GraphError:
-    return GraphError(Problem(reference.place, message))
+    return reference.place.error(message)

@@ -10,7 +10,7 @@ import numpy as np
 from stridegraph.blocks.contract import unprepared
 from stridegraph.blocks.fields import Kind, Role
 from stridegraph.blocks.registry import describe_failure
-from stridegraph.errors import InputError, Problem
+from stridegraph.errors import GraphError, InputError, Problem
 from stridegraph.graphs.flatten import Problems, is_per_element
 from stridegraph.graphs.model import MAXIMUM_SIGNAL_SIZE, Boundary, Node, Signal
 
@@ -166,11 +166,9 @@ class Sizes:
         self._numbers += self._spent[node.name][1] - numbers
         if self._copies > MAXIMUM_COPIES:
             message = f"a graph may have at most {MAXIMUM_COPIES:,} blocks, counting one for each element"
-            Problems([node.problem(message)]).raise_any()
+            raise GraphError(node.problem(message))
         if self._numbers > MAXIMUM_STORED_NUMBERS:
-            Problems(
-                [node.problem(f"a graph's buffers may hold at most {MAXIMUM_STORED_NUMBERS:,} numbers")]
-            ).raise_any()
+            raise GraphError(node.problem(f"a graph's buffers may hold at most {MAXIMUM_STORED_NUMBERS:,} numbers"))
 
 
 def _stored_numbers(block: object) -> int:

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from stridegraph.blocks.contract import Block
 from stridegraph.blocks.registry import BlockSource, Registry
-from stridegraph.errors import GraphError, Place, Problem, brief, suggestion
+from stridegraph.errors import Place, brief, suggestion
 from stridegraph.graphs.document import read_document
 from stridegraph.graphs.extension import extended
 from stridegraph.graphs.library_index import find_graph, names_file, shipped_graphs
-from stridegraph.graphs.specification import checked_document, text_entry
+from stridegraph.graphs.specification import checked_document, last_word, listed, text_entry
 from stridegraph.located import LocatedMap, checked_name
 
 MAXIMUM_NESTING = 16
@@ -28,9 +28,9 @@ class Sources:
         path_key = path.resolve()
         if path_key in including:
             chain = " -> ".join(file.name for file in (*including[including.index(path_key) :], path_key))
-            raise GraphError(Problem(place, f"a graph cannot include or extend itself: {chain}"))
+            raise place.error(f"a graph cannot include or extend itself: {chain}")
         if len(including) > MAXIMUM_NESTING:
-            raise GraphError(Problem(place, f"graphs may nest or extend at most {MAXIMUM_NESTING} levels deep"))
+            raise place.error(f"graphs may nest or extend at most {MAXIMUM_NESTING} levels deep")
         if path_key not in self.files:
             self.files[path_key] = self.merged(read_document(path), str(path), (*including, path_key))
         return self.files[path_key]
@@ -71,7 +71,7 @@ class Sources:
         if isinstance(wired, LocatedMap):
             inputs = tuple(checked_name(port, wired.place(port), "an input") for port in wired)
         else:
-            inputs = () if wired is None else _ports_named_after(entry)
+            inputs = _ports_named_after(entry)
         written = entry[WRITTEN_TYPES[name]]
         parameters = tuple(entry.section("params")) if name == "expression" else ()
         key = (name, id(written), inputs, parameters)
@@ -88,8 +88,7 @@ class Sources:
 
 def _ports_named_after(entry: LocatedMap) -> tuple[str, ...]:
     """With `in: [a, b.c]`, a chart or an expression knows its inputs as `a` and `c`."""
-    signals = entry["in"] if isinstance(entry["in"], list) else [entry["in"]]
-    ports = tuple(str(signal).partition("[")[0].rpartition(".")[2] for signal in signals)
+    ports = tuple(map(last_word, listed(entry.get("in"))))
     if len(set(ports)) < len(ports):
         raise entry.error("in", "two inputs would have the same name; name them in a map: in: {first: a, second: b}")
     return tuple(checked_name(port, entry.place("in"), "an input") for port in ports)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from stridegraph.errors import GraphError, InputError, Place, Problem, brief, suggestion
+from stridegraph.errors import InputError, Place, brief, suggestion
 from stridegraph.graphs.model import MAXIMUM_SIGNAL_SIZE, GraphInput
 from stridegraph.located import LocatedList, LocatedMap, checked_name
 
@@ -55,7 +55,7 @@ def checked_document(document: object, file: str) -> LocatedMap:
     """Refuse what is not a graph, or is one from a later release."""
     if not isinstance(document, LocatedMap):
         found = "it is empty" if document is None else "it is not a map of keys"
-        raise GraphError(Problem(Place(file), f"not a graph: {found}; a graph starts with 'format: {FORMAT}'"))
+        raise Place(file).error(f"not a graph: {found}; a graph starts with 'format: {FORMAT}'")
     if "format" not in document:
         raise document.error(None, f"the graph does not state its version; add the line 'format: {FORMAT}'")
     version = document["format"]
@@ -100,6 +100,16 @@ def named_entries(document: LocatedMap, key: str) -> LocatedMap:
             raise written.error(position, f"duplicate name {brief(name)} in '{key}'")
         entries.put(name, item if key == "outputs" else None, written.place(position))
     return entries
+
+
+def listed(written: object) -> list[Any]:
+    """What may be written as a list, as one value or not at all."""
+    return written if isinstance(written, list) else [] if written is None else [written]
+
+
+def last_word(signal: object) -> str:
+    """The name that a signal lends to what reads it: `c` for `b.c[0]`."""
+    return str(signal).partition("[")[0].rpartition(".")[2]
 
 
 def text_entry(entries: LocatedMap, key: str) -> str:

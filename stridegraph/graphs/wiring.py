@@ -1,9 +1,11 @@
 """Connecting the flattened blocks: their inputs, triggers and enables, and the graph's outputs and tables."""
 
+import numpy as np
+
+from stridegraph.blocks import Array, Block, Output, Parameter
 from stridegraph.blocks.fields import Kind, Role
 from stridegraph.errors import GraphError, Problem, brief, suggestion
 from stridegraph.graphs.flatten import Problems
-from stridegraph.graphs.missing import Missing
 from stridegraph.graphs.model import Boundary, Enable, Node, Schedule, Signal, Table
 from stridegraph.graphs.scopes import Reference, Scope
 from stridegraph.graphs.specification import whole_entry
@@ -11,6 +13,19 @@ from stridegraph.located import LocatedList, LocatedMap, checked_name
 
 MAXIMUM_EVERY = 1_000_000_000
 _RESERVED_TABLES = ("signals",)
+
+
+class Missing(Block):
+    """Stands behind a subgraph's unwired optional input: NaN on every tick, just as one reads at the top level."""
+
+    size: int = Parameter(1)
+    out: Array = Output(optional=True)
+
+    def prepare(self) -> None:
+        self.out = np.full(self.size, np.nan)
+
+    def tick(self) -> None:
+        pass
 
 
 class Wiring:
@@ -148,7 +163,7 @@ class Wiring:
         if (kind := self._nodes[signal.block].kind).fields[signal.port].kind is not Kind.EVENT:
             events = [port for port, field in kind.declared(Role.OUTPUT).items() if field.kind is Kind.EVENT]
             cure = suggestion(signal.port, events) if events else "; an `edge` block makes events from a signal"
-            raise GraphError(Problem(signal.place, f"'{signal}' is not an event{cure}"))
+            raise signal.place.error(f"'{signal}' is not an event{cure}")
 
     def _table(self, scope: Scope, tables: LocatedMap, name: str) -> Table:
         checked_name(name, tables.place(name), "a table")

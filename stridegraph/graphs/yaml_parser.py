@@ -7,7 +7,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import ScalarNode
 
-from stridegraph.errors import GraphError, Place, Problem, brief
+from stridegraph.errors import GraphError, Place, brief
 from stridegraph.located import LocatedList, LocatedMap
 
 MAXIMUM_VALUES = 200_000
@@ -22,9 +22,9 @@ def parse_yaml(text: str, file: str) -> Any:
         return _Builder(text, file).document()
     except MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 0
-        raise GraphError(Problem(Place(file, line), f"not valid YAML: {_explained(error, text, line)}")) from error
+        raise Place(file, line).error(f"not valid YAML: {_explained(error, text, line)}") from error
     except YAMLError as error:
-        raise GraphError(Problem(Place(file), f"not valid YAML: {str(error).splitlines()[0]}")) from error
+        raise Place(file).error(f"not valid YAML: {str(error).splitlines()[0]}") from error
 
 
 def _explained(error: MarkedYAMLError, text: str, line: int) -> str:
@@ -66,7 +66,7 @@ class _Builder:
         return Place(self._file, event.start_mark.line + 1)
 
     def _error(self, event: Any, message: str) -> GraphError:
-        return GraphError(Problem(self._place(event), message))
+        return self._place(event).error(message)
 
     def _spend(self, event: Any, values: int, depth: int) -> None:
         self._count += values

@@ -17,9 +17,9 @@ from stridegraph.cache import memoized
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
-from stridegraph.runtime.fixtures import Gate
 from stridegraph.runtime.kernels import Rebinder, check_kernel, has_update, kernel_methods
 from stridegraph.runtime.lenient_math import leniently
+from stridegraph.runtime.loop_parts import Gate
 from stridegraph.runtime.nan_watch import alarming_signals, watched_elements
 from stridegraph.runtime.scheduler import BlockState, Fields, Floats, changing_fields, table_width
 

@@ -9,7 +9,7 @@ import numpy as np
 from stridegraph.blocks.contract import NUMBA_NAMES, Block
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Signal
-from stridegraph.runtime import fixtures
+from stridegraph.runtime import loop_parts
 from stridegraph.runtime.layout import Layout, layout_of
 from stridegraph.runtime.nan_watch import alarming_signals
 
@@ -42,9 +42,9 @@ class Plan:
         self.stamping = stamping
         self.parts: dict[str, Part] = {}
         self.words = 0
-        self.clock = self._add("clock", fixtures.Clock.create())
-        self.watch = self._add("nan_watch", fixtures.Watch.create())
-        self.recorder = self._add("recorder", fixtures.Recorder.create())
+        self.clock = self._add("clock", loop_parts.Clock.create())
+        self.watch = self._add("nan_watch", loop_parts.Watch.create())
+        self.recorder = self._add("recorder", loop_parts.Recorder.create())
         self.feeds = {name: self._add(name, _feed(each.size)) for name, each in graph.inputs.items()}
         self.copies: dict[str, list[Part]] = {}
         self.gates: dict[str, Part] = {}
@@ -55,11 +55,11 @@ class Plan:
                 self._add(f"{name}_{number}" if numbered else name, copy) for number, copy in enumerate(node.copies)
             ]
             if node.schedule.conditional:
-                self.gates[name] = self._add(f"{name}_gate", fixtures.Gate.create())
+                self.gates[name] = self._add(f"{name}_gate", loop_parts.Gate.create())
             if any(enable.resets for enable in node.schedule.enables):
-                self.restorers[name] = self._add(f"{name}_restorer", fixtures.Restorer.create())
-        self.tables = {name: self._add(f"{name}_table", fixtures.Recorder.create()) for name in graph.tables}
-        self.stamper = None if stamping is Stamping.NONE else self._add("stamps", fixtures.Stamper.create())
+                self.restorers[name] = self._add(f"{name}_restorer", loop_parts.Restorer.create())
+        self.tables = {name: self._add(f"{name}_table", loop_parts.Recorder.create()) for name in graph.tables}
+        self.stamper = None if stamping is Stamping.NONE else self._add("stamps", loop_parts.Stamper.create())
         self.alarms = [position for signal in alarming_signals(graph) for position in self.positions(signal)]
 
     def holders(self, signal: Signal) -> tuple[list[Part], str]:
@@ -87,6 +87,6 @@ class Plan:
 
 
 def _feed(size: int) -> Block:
-    feed = fixtures.Feed.create()
+    feed = loop_parts.Feed.create()
     feed.out = np.full(size, np.nan)
     return feed

@@ -20,7 +20,7 @@ from stridegraph.errors import InputError
 from stridegraph.files import write_atomically
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
-from stridegraph.runtime.fixtures import Gate
+from stridegraph.runtime.loop_parts import Gate
 from stridegraph.runtime.scheduler import BlockState, Scheduler, changing_fields
 
 FORMAT = 1

@@ -56,9 +56,9 @@ class Scope:
     def add(self, name: str, place: Place, meaning: str, field: Field, annotation: Any, readable: bool = False) -> None:
         """Add a field whose name is made of checked names."""
         if name in _RESERVED or hasattr(Block, name):
-            raise GraphError(Problem(place, f"'{name}' is reserved, so it cannot name {meaning}; choose another name"))
+            raise place.error(f"'{name}' is reserved, so it cannot name {meaning}; choose another name")
         if name in self.fields:
-            raise GraphError(Problem(place, f"'{name}' names both {self.meanings[name]} and {meaning}; rename one"))
+            raise place.error(f"'{name}' names both {self.meanings[name]} and {meaning}; rename one")
         self.fields[name], self.annotations[name], self.meanings[name] = field, annotation, meaning
         if readable:
             self.readable[name] = field.typed(name, annotation)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from stridegraph.errors import InputError, brief, suggestion
+from stridegraph.graphs.specification import last_word, listed
 from stridegraph.located import checked_name
 from stridegraph.studio.editing.draft import Draft, Entries, Ports
 
@@ -22,7 +23,7 @@ def wire(draft: Draft, signal: str, to: str, port: str) -> None:
         taken = draft.section("outputs") if kind == "outputs" else draft.graph[kind][name].get("columns") or {}
         if signal in taken.values():
             return
-        port = free_name(_last_word(signal), [*taken, "time_s"])
+        port = free_name(last_word(signal), [*taken, "time_s"])
     checked_name(port, draft.document.start, "a port")
     several = port == "trigger"
     if kind == "blocks" and port not in _SCHEDULE and (ports := draft.ports(name)):
@@ -132,7 +133,7 @@ def _change(draft: Draft, kind: str, name: str, port: str, change: Change) -> No
 def _set_port(entries: Entries, port: str, change: Change) -> bool:
     """Change the signals under a key, and say whether they did change."""
     written = entries.get(port)
-    if (signals := change(_listed(written))) == _listed(written):
+    if (signals := change(listed(written))) == listed(written):
         return False
     if signals:
         entries[port] = signals if len(signals) > 1 or isinstance(written, list) else signals[0]
@@ -146,7 +147,7 @@ def _set_port(entries: Entries, port: str, change: Change) -> bool:
 def _set_inputs(entry: Entries, ports: Ports, changes: dict[str, Change]) -> None:
     written = entry.get("in")
     wired = _by_port(written, ports)
-    if not isinstance(written, dict) and sum(len(_listed(each)) for each in wired.values()) < len(_listed(written)):
+    if not isinstance(written, dict) and sum(len(listed(each)) for each in wired.values()) < len(listed(written)):
         # More signals than ports: a map could not hold them, so they stay a list.
         if len(changes) < len(wired):
             raise InputError("this block's 'in' has more signals than ports; put that right in the text first")
@@ -158,10 +159,10 @@ def _set_inputs(entry: Entries, ports: Ports, changes: dict[str, Change]) -> Non
     if ports.named_by_signal:
         # Its text still uses the name, so the port stays, with no wire.
         wired = {port: wired.get(port) for port in (*order, *wired)}
-    signals = [signal for port in ports.names or wired for signal in _listed(wired.get(port))]
+    signals = [signal for port in ports.names or wired for signal in listed(wired.get(port))]
     short = signals if len(signals) != 1 or isinstance(written, list) else signals[0]
-    fits = {port: _listed(each) for port, each in _by_port(short, ports).items()} == {
-        port: _listed(each) for port, each in wired.items()
+    fits = {port: listed(each) for port, each in _by_port(short, ports).items()} == {
+        port: listed(each) for port, each in wired.items()
     }
     if not wired:
         del entry["in"]
@@ -174,20 +175,12 @@ def _set_inputs(entry: Entries, ports: Ports, changes: dict[str, Change]) -> Non
 def _by_port(written: Any, ports: Ports) -> Entries:
     if isinstance(written, dict):
         return dict(written)
-    signals = _listed(written)
+    signals = listed(written)
     if ports.named_by_signal:
-        return {_last_word(signal): signal for signal in signals}
+        return {last_word(signal): signal for signal in signals}
     if signals and ports.names and ports.names[0] in ports.many:
         return {ports.names[0]: written}
     return dict(zip(ports.names, signals, strict=False))
-
-
-def _listed(written: Any) -> list[Any]:
-    return written if isinstance(written, list) else [] if written is None else [written]
-
-
-def _last_word(signal: Any) -> str:
-    return str(signal).partition("[")[0].rpartition(".")[2]
 
 
 def _is_short_for(written: Any, signal: str) -> bool:

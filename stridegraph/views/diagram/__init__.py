@@ -1,5 +1,5 @@
 """Graphs and statecharts as SVG, laid out automatically."""
 
-from stridegraph.views.diagram.subjects import chart_svg, document_svg, graph_svg
+from stridegraph.views.diagram.drawing import chart_svg, document_svg, graph_svg
 
 __all__ = ["chart_svg", "document_svg", "graph_svg"]

@@ -9,7 +9,7 @@ from stridegraph.blocks.fields import Field, Kind, Role
 from stridegraph.errors import InputError, Place
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.graphs.scopes import Reference, Scope
-from stridegraph.graphs.specification import named_entries
+from stridegraph.graphs.specification import listed
 from stridegraph.located import LocatedMap
 
 CONTROLS = ("trigger", "enable")
@@ -73,7 +73,7 @@ class Level:
         for name, member in scope.members.items():
             self._add_block(name, member, scope.entries.get(name, {}))
         sources = {box.name: box for box in self.boxes}
-        outputs = named_entries(document, "outputs")
+        outputs = scope.outputs
         for name, signal in outputs.items():
             self._wire(self._add(name, "output", "output", outputs.place(name)), name, signal)
         tables = document.section("tables")
@@ -116,14 +116,14 @@ class Level:
         box.inputs |= declared
         written, ports = entry.get("in"), list(declared.values())
         if not isinstance(written, dict):
-            signals = _listed(written)
+            signals = listed(written)
             names = [*declared, *(f"in{number + 1}" for number in range(len(ports), len(signals)))]
             written = {names[0]: signals} if ports and ports[0].many else dict(zip(names, signals, strict=False))
         for port, signals in written.items():
             self._wire(box, port, signals)
 
     def _wire(self, box: Box, name: str, written: object) -> None:
-        for signal in _listed(written):
+        for signal in listed(written):
             port = box.inputs.setdefault(name, Port(name, event=name == "trigger"))
             port.wired = True
             self.wires.append(Wire(str(signal).strip(), box, port))
@@ -183,7 +183,3 @@ def _outputs(scope: Scope) -> Mapping[str, Any]:
 
 def _map(value: object) -> Mapping[str, Any]:
     return value if isinstance(value, LocatedMap) else {}
-
-
-def _listed(value: object) -> list[Any]:
-    return value if isinstance(value, list) else [] if value is None else [value]
