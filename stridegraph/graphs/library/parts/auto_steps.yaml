@@ -1,5 +1,9 @@
 format: 1
-description: Steps from an accelerometer alone, with or without gravity, however it is carried.
+description: |
+  Steps from an accelerometer alone, with or without gravity, however it is carried.
+
+  In its chart, a `bout` is one unbroken spell of walking, `likeness` is how well a stride correlates with the one
+  before, and a candidate is `firm` if it is strong enough to be a step.
 
 inputs:
   acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
@@ -11,7 +15,6 @@ blocks:
   fit: {type: stride_fit, in: {upward: bounce, expected_s: cadence}}
 
   # Candidates are held until the rhythm proves to be walking, then released one a tick.
-  # `firm` is true of a candidate strong enough to be a step. A `bout` is one unbroken spell of walking.
   gait:
     type: statechart
     in: {candidate: fit.candidate, amplitude: fit.amplitude, likeness: fit.likeness, period_s: cadence}
@@ -20,12 +23,12 @@ blocks:
         least_amplitude: {default: 0.45, unit: m/s^2, description: "A fainter bounce is no step, at the usual pace."}
         usual_s: {default: 0.55, unit: s, description: The usual step time; the limit goes with cadence.}
         fading: {default: 0.3, description: A bounce under this share of the last few is no step either.}
-        chance: {default: 0.5, description: "A stride that correlates with the last (`likeness`) above this is evidence of walking, and below it against."}
-        proof: {default: 1.5, description: The evidence that starts a walk.}
+        chance: {default: 0.5, description: "Likeness above this is evidence of walking, and below it against."}
+        proof: {default: 1.5, description: The evidence that starts a bout.}
         resuming: {default: 0.5, description: The evidence that resumes one after a pause.}
         patience: {default: 2.5, description: The evidence against that interrupts one.}
-        lead: {default: 5, description: How many steps may come before the strides begin to repeat.}
-        pause_s: {default: 10, unit: s, description: A longer stop ends the walk.}
+        lead: {default: 5, description: How many steps may come before any likeness shows.}
+        pause_s: {default: 10, unit: s, description: A longer stop ends the bout.}
         longest_hold_s: {default: 7, unit: s, description: An older candidate is forgotten.}
       variables: {held: 0, evidence: 0, level: 0, last: 0, firm: 0}
       parallel:

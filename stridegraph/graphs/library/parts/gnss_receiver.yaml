@@ -21,10 +21,10 @@ blocks:
         interval_s: 60
         radius_limit_m: {default: null}
         rest_s: {default: 10, description: "The least time off before the radius wakes the receiver."}
-        first_fix_s: {default: 2, description: "When saving power, the time from switching on to the first fix."}
-        tracking_s: {default: 4, description: "When saving power, how long fixes are taken."}
-        good_accuracy_m: {default: 15, description: "When saving power, the receiver stays on for a fix this good."}
-        patience_s: {default: 20, description: "When saving power, the longest that the receiver stays on."}
+        first_fix_s: {default: 2, description: "When saving, the time from switching on to the first fix."}
+        tracking_s: {default: 4, description: "When saving, how long fixes are taken."}
+        good_accuracy_m: {default: 15, description: "When saving, the receiver stays on for a fix this good."}
+        patience_s: {default: 20, description: "When saving, the longest that the receiver stays on."}
         lost_s: {default: 5, description: The signal is lost after this long without a fix.}
       variables: {listening: 0, good: 0, fix_s: 0, wake_s: 0}
       initial: "off"

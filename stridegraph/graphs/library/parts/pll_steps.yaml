@@ -1,5 +1,8 @@
 format: 1
-description: A step at each maximum of a PLL locked to the signal, while the signal's variance shows walking.
+description: |
+  A step at each maximum of a PLL locked to the signal, while the signal's variance shows walking.
+
+  In its chart, a bout is one unbroken spell of walking.
 
 parameters:
   gate: {default: 0.3, unit: m^2/s^4, minimum: 0, description: "Walking has more variance than this. The default suits a smoothed signal."}
@@ -20,7 +23,7 @@ blocks:
     chart:
       parameters:
         gate: 0.3
-        least_steps: {default: 4, description: A walk has at least this many steps in a row.}
+        least_steps: {default: 4, description: A bout has at least this many steps in a row.}
         most_held: {default: 12, description: How many steps from before the gate opened may still count.}
         fading: {default: 0.5, description: A cycle is faint under this share of a full step's amplitude.}
       variables: {held: 0, first: 0, last: 0}
