@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test test-versions lint bench docs
 
 demo: .venv/.installed
 	$(BIN)/stridegraph demo --out out
@@ -9,6 +9,9 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	.ci/install-browser
 	$(BIN)/pytest -q -n auto --dist loadfile
+
+test-versions: build/uv/bin/uv
+	$(PYTHON) tests/versions.py --uv $< $(OPTIONS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -22,6 +25,10 @@ docs: .venv/.installed
 	$(BIN)/stridegraph blocks --markdown > docs/blocks.md.part
 	mv docs/blocks.md.part docs/blocks.md
 	$(BIN)/stridegraph draw auto --out docs/images/diagram.svg
+
+build/uv/bin/uv:
+	$(PYTHON) -m venv build/uv
+	build/uv/bin/python -m pip install --quiet uv
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -5,8 +5,8 @@ import functools
 import hashlib
 import importlib.util
 import json
-import marshal
 import os
+import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
@@ -32,6 +32,23 @@ def cache_folder() -> Path:
 
 def cache_key(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:40]
+
+
+def code_identity(code: types.CodeType) -> object:
+    """What a function does, whatever its place in a file. Its `repr` is the same in every process."""
+    return (code.co_name, code.co_code, code.co_names, value_identity(code.co_consts))
+
+
+def value_identity(value: Any) -> object:
+    if isinstance(value, types.CodeType):
+        return code_identity(value)
+    if isinstance(value, tuple):
+        return tuple(map(value_identity, value))
+    if isinstance(value, frozenset):
+        return sorted(map(repr, value))
+    if hasattr(type(value), "dtype") and hasattr(value, "tobytes"):  # The repr of a long array is abridged.
+        return (value.shape, str(value.dtype), value.tobytes())
+    return getattr(value, "__name__", None) or repr(value)
 
 
 def load_entry(name: str) -> bytes | None:
@@ -71,8 +88,7 @@ def remembered(package: str) -> Callable[[Callable[_Arguments, Any]], Callable[_
     """Keep a pure function's JSON result on disk, so that a warm run need not import the slow `package` it uses."""
 
     def decorate(function: Callable[_Arguments, Any]) -> Callable[_Arguments, Any]:
-        code = function.__code__
-        identity = (function.__qualname__, code.co_code, code.co_names, marshal.dumps(code.co_consts, 2))
+        identity = (function.__qualname__, code_identity(function.__code__))
         seen: dict[str, bytes] = {}
 
         @functools.wraps(function)

@@ -1,6 +1,7 @@
 """A file, folder, zip or workbook, presented as named members that can be streamed."""
 
 import csv
+import importlib.util
 import io
 import os
 import zipfile
@@ -10,17 +11,17 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
-from typing import IO, cast
-
-from isal import isal_zlib
+from typing import IO, Any
 
 from stridegraph.errors import InputError
 from stridegraph.recordings import limits
 
+# isal inflates three times as fast as zlib, but is not built for every processor.
+_inflation: Any = importlib.import_module("isal.isal_zlib") if importlib.util.find_spec("isal") else zlib
+
 BLOCK_BYTES = 4 * 2**20
 HEAD_BYTES = 2**16
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
-_ISAL_ERROR = cast(type[Exception], isal_zlib.error)  # Its stubs call the class an instance.
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 LITTER = {"__macosx", "thumbs.db", "desktop.ini"}
@@ -36,7 +37,7 @@ NOT_RECORDINGS = {
     ),
 }
 # zipfile reports a password as RuntimeError, and an unknown method as its subclass NotImplementedError.
-READ_ERRORS = (OSError, zipfile.BadZipFile, zlib.error, _ISAL_ERROR, RuntimeError)
+READ_ERRORS = (OSError, zipfile.BadZipFile, zlib.error, _inflation.error, RuntimeError)
 
 
 @dataclass(eq=False)
@@ -97,13 +98,13 @@ class Member:
 
     def _gunzipped(self, stored: IO[bytes], block_bytes: int) -> Iterator[bytes]:
         """A logger that crashes leaves a gzip without an end; what it did write is good."""
-        inflater, waiting = isal_zlib.decompressobj(_GZIP_WINDOW), b""
+        inflater, waiting = _inflation.decompressobj(_GZIP_WINDOW), b""
         while True:
             waiting = waiting or stored.read(BLOCK_BYTES)
             if inflater.eof:  # Appending to a gzip starts another stream.
                 if not (waiting := waiting.lstrip(b"\0")):
                     return
-                inflater = isal_zlib.decompressobj(_GZIP_WINDOW)
+                inflater = _inflation.decompressobj(_GZIP_WINDOW)
             if block := inflater.decompress(waiting, block_bytes):
                 yield block
             elif not waiting and not inflater.eof:
@@ -146,9 +147,9 @@ def open_source(path: Path) -> Iterator[Source]:
 
 def _open_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
     stream = archive.open(entry)
-    # isal inflates three times as fast as zlib, but zipfile has no public way to choose it.
+    # zipfile has no public way to choose what inflates.
     if entry.compress_type == zipfile.ZIP_DEFLATED and "_decompressor" in vars(stream):
-        vars(stream)["_decompressor"] = isal_zlib.decompressobj(-zlib.MAX_WBITS)
+        vars(stream)["_decompressor"] = _inflation.decompressobj(-zlib.MAX_WBITS)
     return stream
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from stridegraph.blocks.contract import Block
 from stridegraph.blocks.fields import Role
-from stridegraph.cache import memoized
+from stridegraph.cache import code_identity, memoized, value_identity
 from stridegraph.errors import InputError, suggestion
 
 # numba knows these by identity, so they pass through untouched.
@@ -70,9 +70,9 @@ def fingerprint(kind: type[Block]) -> str:
         return generated[0]
     parts = [
         (
-            _code_identity(function.__code__),
+            code_identity(function.__code__),
             function.__defaults__,
-            [(name, _identity(value)) for name, value in _used(function)],
+            [(name, value_identity(value)) for name, value in _used(function)],
         )
         for function in _reached(kind)
     ]
@@ -171,20 +171,3 @@ def _reached(kind: type[Block]) -> list[types.FunctionType]:
             if (called := _own_function(value)) and called not in found:
                 found.append(called)
     return found
-
-
-def _code_identity(code: types.CodeType) -> object:
-    constants = [
-        _code_identity(item) if isinstance(item, types.CodeType) else _identity(item) for item in code.co_consts
-    ]
-    return (code.co_name, code.co_code, code.co_names, constants)
-
-
-def _identity(value: Any) -> object:
-    if isinstance(value, np.ndarray):
-        return (value.shape, str(value.dtype), value.tobytes())
-    if isinstance(value, tuple):
-        return tuple(map(_identity, value))
-    if isinstance(value, frozenset):
-        return sorted(map(repr, value))
-    return getattr(value, "__name__", None) or repr(value)

@@ -1,4 +1,6 @@
 import gzip
+import subprocess
+import sys
 import zipfile
 
 import pytest
@@ -72,3 +74,25 @@ def test_input_past_a_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "FILES", 1)
     with pytest.raises(InputError, match="limit of 1 files"):
         read_recording(tmp_path)
+
+
+WITHOUT_ISAL = """
+import sys
+sys.modules["isal"] = None
+from stridegraph.errors import InputError
+from stridegraph.recordings import read_recording
+for path in sys.argv[1:]:
+    try:
+        print(read_recording(path).channels["acc"].values.tolist())
+    except InputError as error:
+        print(error)
+"""
+
+
+def test_packed_files_are_read_without_isal(tmp_path):
+    paths = [zipped(tmp_path / "walk.zip", {"walk.csv": CLEAN}), tmp_path / "appended.gz", tmp_path / "bad.gz"]
+    paths[1].write_bytes(gzip.compress(CLEAN[:200].encode()) + gzip.compress(CLEAN[200:].encode()))
+    paths[2].write_bytes(b"\x1f\x8b not gzip at all")
+    *good, bad = subprocess.check_output([sys.executable, "-c", WITHOUT_ISAL, *paths], text=True).splitlines()
+    assert good == [str([row[1:] for row in ROWS])] * 2
+    assert "is damaged" in bad

@@ -1,8 +1,10 @@
 """Loading the loop's machine code. That needs LLVM alone, so a warm run never imports numba."""
 
+import contextlib
 import ctypes
 import functools
 import json
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +15,14 @@ from stridegraph.errors import InputError
 
 ENTRY = "stridegraph_run"
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
+# Windows keeps mathematics, memcpy and the stack probe in these three.
+_WINDOWS_LIBRARIES = ("ucrtbase", "vcruntime140", "ntdll")
+# LLVM turns its own instructions into calls of these, so no module declares them.
+_IMPLIED_SYMBOLS = (
+    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "exp", "exp2", "log", "log2"),
+    *("log10", "pow", "ldexp", "fmod", "floor", "ceil", "trunc", "round", "rint", "memcpy", "memmove", "memset"),
+    "__chkstk",
+)
 
 
 @dataclass(frozen=True)
@@ -36,12 +46,17 @@ class NativeLoop:
     """`run(memory_address, first_tick, last_tick)` releases the GIL, and returns 1 if a kernel raised."""
 
     def __init__(self, code: ObjectCode) -> None:
-        if not all(map(_in_process, code.symbols)):
+        if sys.platform == "win32":
+            # Left to search, LLVM may take the old msvcrt.dll, which rounds differently from Python's own library.
+            for name in (*code.symbols, *_IMPLIED_SYMBOLS):
+                if address := _c_function_address(name):
+                    llvm.add_symbol(name, address)
+        if helpers := [name for name in code.symbols if not _c_function_address(name)]:
             # A kernel uses one of numba's own run-time helpers, which numba registers with LLVM as it starts.
             from numba.core.registry import cpu_target
 
             cpu_target.target_context.refresh()
-            if missing := [name for name in code.symbols if not (llvm.address_of_symbol(name) or _in_process(name))]:
+            if missing := [name for name in helpers if not llvm.address_of_symbol(name)]:
                 raise InputError(f"a kernel calls {missing[0]}, which this process lacks; --interpret runs without it")
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.content))
@@ -69,8 +84,9 @@ def target_machine() -> Any:
     )
 
 
-def _in_process(symbol: str) -> bool:
-    try:
-        return hasattr(ctypes.CDLL(None), symbol)
-    except (OSError, TypeError):
-        return False
+def _c_function_address(name: str) -> int | None:
+    """Windows has no handle that stands for the whole process."""
+    for library in _WINDOWS_LIBRARIES if sys.platform == "win32" else (None,):
+        with contextlib.suppress(OSError, AttributeError):
+            return ctypes.cast(ctypes.CDLL(library)[name], ctypes.c_void_p).value
+    return None
