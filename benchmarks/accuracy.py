@@ -7,9 +7,10 @@ from pathlib import Path
 from benchmarks import accuracy_table
 from benchmarks.accuracy_checks import CHECKS, Score, Scorer, figure
 from benchmarks.common import DATA
-from stridegraph.cli.loading import GraphChoice
+from stridegraph.api.loading import load
+from stridegraph.api.options import GraphOptions
 from stridegraph.errors import InputError, suggestion
-from stridegraph.navigation.sensors import is_walk
+from stridegraph.runs.extension import is_walk
 
 __all__ = ["CHECKS", "Score", "Scorer", "figure", "plot", "report"]
 
@@ -102,7 +103,7 @@ def _run(options: argparse.Namespace) -> None:
     for check in checks:
         if check not in CHECKS:
             raise InputError(f"there is no check '{check}'{suggestion(check, [*CHECKS, *_BOTH])}")
-    graph, _ = GraphChoice(options.graph, options.set).load()
+    graph, _ = load(GraphOptions(options.graph, options.set))
     if not is_walk(graph):
         raise InputError(f"graph '{graph.name}' has no table 'track' to score")
     scorer, scores = Scorer(graph, options.data), {}

@@ -17,7 +17,7 @@ from stridegraph.navigation import Location, Outcome, replay, smoothed
 from stridegraph.navigation.accuracy import Mask, before_outage, fix_errors_m, fixes_of, in_bursts, points_at, withhold
 from stridegraph.navigation.earth import Floats, Points
 from stridegraph.navigation.track import first_location, local_points, points_about
-from stridegraph.runs.tables import Table
+from stridegraph.runs.tables import Columns
 
 _SETTLED_AFTER_S, _SETTLED_ACCURACY_M = 3.0, 10.0
 _FIXES_A_CHORD = 5
@@ -135,7 +135,7 @@ Rule = Callable[[Floats], Mask]
 """Marks, by their times, the fixes that the graph is given."""
 
 
-def _withheld_fixes(case: Case, rule: Rule) -> Table:
+def _withheld_fixes(case: Case, rule: Rule) -> Columns:
     return withhold(case.recording, rule(fixes_of(case.recording)["time_s"]))[1]
 
 

@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.common import Figure, python
-from stridegraph import Runner, load_graph
+from stridegraph import LiveSession, Runner, load_graph
 from stridegraph.devices.source import Health, Sample
-from stridegraph.runs.live import LiveSession
 
 RATE_HZ = 10
 HOUR_S = 3600

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.common import Figure
-from stridegraph import Runner, load_graph
-from stridegraph.runs.paced import PacedRun
+from stridegraph import PacedRun, Runner, load_graph
 
 HARDWARE = Path(__file__).parent.parent / "examples" / "hardware"
 

@@ -15,12 +15,12 @@ from stridegraph.recordings import align, read_recording
 NEEDS_DATA = True
 TIMED_RUN = """
 import json, sys, time
-from stridegraph.cli.job import Job
-from stridegraph.cli.loading import GraphChoice
-from stridegraph.recordings import read_recording
-from pathlib import Path
+from stridegraph.api.job import Job
+from stridegraph.api.loading import replay_of
+from stridegraph.api.options import OutputOptions
+job = Job(output=OutputOptions(sys.argv[2], report=False))
 started = time.perf_counter()
-Job(GraphChoice(), Path(sys.argv[2]), report=False).run(read_recording(sys.argv[1]), None)
+job.perform(replay_of(sys.argv[1], job.reading))
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print(json.dumps([time.perf_counter() - started, int(peak.split()[1]) * 1024]))
 """

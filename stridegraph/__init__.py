@@ -3,21 +3,50 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from stridegraph import released
+
 if TYPE_CHECKING:
+    from stridegraph.api.calls import profile, run, sweep
+    from stridegraph.api.sessions import LiveSession, PacedRun
     from stridegraph.blocks import Block
-    from stridegraph.errors import GraphError, InputError
+    from stridegraph.errors import GraphError, InputError, RunFailed, RunWarning
     from stridegraph.graphs import Graph, build_graph, load_graph
+    from stridegraph.runs.outcome import Outcome
     from stridegraph.runtime import Result, Runner, Snapshot
 
-__all__ = ["Block", "Graph", "GraphError", "InputError", "Result", "Runner", "Snapshot", "build_graph", "load_graph"]
+__version__ = "0.2.0"
+__all__ = [
+    "Block",
+    "Graph",
+    "GraphError",
+    "InputError",
+    "LiveSession",
+    "Outcome",
+    "PacedRun",
+    "Result",
+    "RunFailed",
+    "RunWarning",
+    "Runner",
+    "Snapshot",
+    "build_graph",
+    "load_graph",
+    "profile",
+    "run",
+    "sweep",
+]
 
 # Imported on first use, so that a command pays only for the parts that it needs.
 _HOMES = {
+    "api.calls": ("profile", "run", "sweep"),
+    "api.sessions": ("LiveSession", "PacedRun"),
     "blocks": ("Block",),
-    "errors": ("GraphError", "InputError"),
+    "errors": ("GraphError", "InputError", "RunFailed", "RunWarning"),
     "graphs": ("Graph", "build_graph", "load_graph"),
+    "runs.outcome": ("Outcome",),
     "runtime": ("Result", "Runner", "Snapshot"),
 }
+
+released.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -3,10 +3,23 @@
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 
 class InputError(ValueError):
     """Bad input: a file, an option or a value. The message names the cause."""
+
+
+class RunFailed(Exception):
+    """A run that failed an expectation or was cut short by a fault. `outcome` holds what it gave."""
+
+    def __init__(self, message: str, outcome: Any = None) -> None:
+        super().__init__(message)
+        self.outcome = outcome
+
+
+class RunWarning(UserWarning):
+    """A doubt about a result, from a Python call. The command line prints these too."""
 
 
 @dataclass(frozen=True)

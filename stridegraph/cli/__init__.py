@@ -1,7 +1,8 @@
-"""The command line. Each command is one module and one line here; it imports what is slow only when it runs."""
+"""The command line. A command is a function and a line in `COMMANDS`; only the one that runs is imported."""
 
 import atexit
 import gc
+import importlib
 import io
 import signal
 import sys
@@ -9,59 +10,37 @@ from typing import Annotated
 
 import typer
 
-from stridegraph.cli import (
-    calibrate,
-    check,
-    compare,
-    demo,
-    draw,
-    emulate,
-    inspect,
-    listing,
-    live,
-    new,
-    profile,
-    run,
-    studio,
-    sweep,
-)
-from stridegraph.cli.console import version
-from stridegraph.cli.repeating import typed_arguments
+from stridegraph import __version__
 from stridegraph.errors import GraphError, InputError
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-app.command()(run.run)
-app.command()(demo.demo)
-app.command()(studio.studio)
-app.command()(live.live)
-app.command()(emulate.emulate)
-app.command()(compare.compare)
-app.command()(sweep.sweep)
-app.command()(inspect.inspect)
-app.command()(calibrate.calibrate)
-app.command()(check.check)
-app.command()(draw.draw)
-app.command()(profile.profile)
-app.command()(profile.source)
-app.command()(new.new)
-app.command()(listing.blocks)
-app.command()(listing.graphs)
-app.command()(listing.schema)
+# Each command, and the module that holds the function of that name.
+COMMANDS = {
+    "run": "run",
+    "demo": "run",
+    "studio": "studio",
+    "live": "live",
+    "emulate": "emulate",
+    "compare": "compare",
+    "sweep": "sweep",
+    "inspect": "inspect",
+    "calibrate": "calibrate",
+    "check": "graph",
+    "draw": "graph",
+    "profile": "profile",
+    "source": "graph",
+    "new": "new",
+    "blocks": "listing",
+    "graphs": "listing",
+    "schema": "listing",
+}
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"stridegraph {version()}")
+        print(f"stridegraph {__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _top(
     _: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
@@ -70,13 +49,28 @@ def _top(
     """Run block-diagram graphs on sensor recordings, and turn a phone's recording of a walk into a track."""
 
 
+def _app(words: list[str]) -> typer.Typer:
+    from stridegraph.cli.options import with_flags
+
+    app = typer.Typer(
+        callback=_top,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for name in [word for word in words[:1] if word in COMMANDS] or COMMANDS:
+        app.command(name)(with_flags(getattr(importlib.import_module(f"{__name__}.{COMMANDS[name]}"), name)))
+    return app
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 2 for anything that the user can put right."""
     if arguments is None:
         _own_the_process()
-    typed_arguments.set(tuple(sys.argv[1:] if arguments is None else arguments))
     try:
-        app(arguments, prog_name="stridegraph")
+        _app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="stridegraph")
     except GraphError as error:
         message = str(error)
     except InputError as error:

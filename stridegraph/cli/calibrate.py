@@ -2,23 +2,34 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
+import numpy as np
 from typer import Argument, Option
 
-from stridegraph.cli import options, reading
-from stridegraph.cli.console import compile_progress, print_rows, print_warnings
+from stridegraph.api.loading import load, walking
+from stridegraph.api.options import GraphOptions, WalkOptions
+from stridegraph.api.progress import compile_progress, print_warnings
+from stridegraph.cli.console import print_rows
+from stridegraph.cli.options import JsonOption, blocks_may_print, only, without
 from stridegraph.errors import InputError
-
-if TYPE_CHECKING:
-    from stridegraph.graphs import Graph
-    from stridegraph.recordings import Recording
+from stridegraph.graphs import Graph
+from stridegraph.navigation.calibration import STEP_SCALE_RANGE, Calibration
+from stridegraph.navigation.ellipsoid import fit_iron
+from stridegraph.recordings import ReadOptions, Recording, read_recording
+from stridegraph.runs.extension import is_walk
+from stridegraph.runs.replay import Replay
+from stridegraph.runs.result_files import summary_json
+from stridegraph.runs.run import perform
 
 _FEWEST_STEPS = 20
 
 
 def calibrate(
     recording: Annotated[Path, Argument(metavar="RECORDING", help="The device turned every way, or a measured walk.")],
+    choice: GraphOptions,
+    walker: Annotated[WalkOptions, only("height_m")],
+    reading: Annotated[ReadOptions, without("fixes", "fixes_offset_s")],
     out: Annotated[
         Path, Option("--out", metavar="FILE", help="The calibration file. Its other parts are kept.")
     ] = Path("calibration.json"),
@@ -26,26 +37,11 @@ def calibrate(
     distance_m: Annotated[
         float | None, Option("--distance", metavar="METRES", help="Calibrate step length on a walk this long.")
     ] = None,
-    graph: options.GraphOption = None,
-    settings: options.SetOption = None,
-    blocks: options.BlocksOption = None,
-    height_m: options.HeightOption = None,
-    as_json: options.JsonOption = False,
-    columns: reading.ColumnOption = None,
-    units: reading.UnitOption = None,
-    axes: reading.AxesOption = None,
-    sample_rate_hz: reading.SampleRateOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Calibrate the magnetometer, or with --distance the step length, for `run --calibration`."""
-    import contextlib
-    import sys
 
-    from stridegraph.cli.loading import GraphChoice
-    from stridegraph.navigation.calibration import Calibration
-    from stridegraph.recordings import read_recording
-    from stridegraph.runs.result_files import summary_json
-
-    if distance_m is None and (graph or settings or blocks or height_m is not None):
+    if distance_m is None and (choice, walker) != (GraphOptions(), WalkOptions()):
         raise InputError("--graph, --set, --blocks and --height are for step length: add --distance METRES")
     if distance_m is not None and hard_iron_only:
         raise InputError("--hard-iron-only is for the magnetometer and --distance for step length: give one at a time")
@@ -54,14 +50,14 @@ def calibrate(
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"cannot write --out {out}: name a file in a folder that exists")
     calibration = Calibration.load(out) if out.exists() and out.stat().st_size else Calibration()
-    source = read_recording(recording, reading.read_options(columns, units, axes, sample_rate_hz, None, None))
+    source = read_recording(recording, reading)
     print_warnings(source.warnings)
     if distance_m is None:
         result = calibration.magnetometer = _magnetometer(source, soft_iron=not hard_iron_only)
         title, rows, usage = "magnetometer", _magnetometer_rows(result), ""
     else:
-        with contextlib.redirect_stdout(sys.stderr):
-            loaded, warnings = GraphChoice(graph, settings or (), blocks or (), height_m=height_m).load(source)
+        with blocks_may_print():
+            loaded, warnings = load(choice, walker, source)
             print_warnings(warnings)
             result = calibration.step_length[loaded.name] = _step_length(source, loaded, distance_m)
         title, rows, usage = f"step length for graph {loaded.name}", _step_rows(result), " and the same graph"
@@ -73,8 +69,7 @@ def calibrate(
         print_rows(f"{recording.name}: {title}", [*rows, ("Saved", f"{out}: use it with run --calibration{usage}")])
 
 
-def _magnetometer(recording: "Recording", soft_iron: bool) -> dict[str, Any]:
-    from stridegraph.navigation.ellipsoid import fit_iron
+def _magnetometer(recording: Recording, soft_iron: bool) -> dict[str, Any]:
 
     if "mag" not in recording.channels or recording.channels["mag"].size != 3:
         raise InputError("the recording has no magnetometer (mag). To calibrate step length, add --distance METRES")
@@ -85,7 +80,6 @@ def _magnetometer(recording: "Recording", soft_iron: bool) -> dict[str, Any]:
 
 
 def _magnetometer_rows(fit: dict[str, Any]) -> list[tuple[str, str]]:
-    import numpy as np
 
     gains, residual = np.linalg.eigvalsh(fit["matrix"]), fit["residual_ut"] / fit["field_ut"]
     coverage = "good" if fit["coverage"] >= 0.85 else "enough; turning the device more ways would improve it"
@@ -99,22 +93,16 @@ def _magnetometer_rows(fit: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def _step_length(recording: "Recording", graph: "Graph", distance_m: float) -> dict[str, Any]:
-    from stridegraph.navigation import replay
-    from stridegraph.navigation.calibration import STEP_SCALE_RANGE
-    from stridegraph.navigation.sensors import check_sensors, is_walk
-    from stridegraph.runtime import Runner
+def _step_length(recording: Recording, graph: Graph, distance_m: float) -> dict[str, Any]:
 
     if not is_walk(graph) or "step_scale" not in graph.parameters:
         raise InputError(
             f"graph '{graph.name}' cannot be calibrated: it needs a table track and a parameter step_scale"
         )
-    check_sensors(recording, graph)
     # Fixes would correct the very lengths that are being measured.
     graph = graph.with_settings({"step_scale": 1.0} | ({"gnss": "off"} if "gnss" in graph.parameters else {}))
     with compile_progress(graph.name) as progress:
-        runner = Runner(graph, progress=progress)
-    summary = replay(recording, runner).summary
+        summary = perform(graph, Replay(recording), extensions=walking(graph), progress=progress).summary
     steps, measured_m = summary["steps"], summary["distance_m"]
     if steps < _FEWEST_STEPS or not measured_m:
         raise InputError(

@@ -1,14 +1,16 @@
-"""What commands print. Results go to standard output; progress and warnings go to standard error."""
+"""The results that commands print, on standard output."""
 
-import contextlib
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
+from pathlib import Path
 
-
-def version() -> str:
-    import importlib.metadata
-
-    return importlib.metadata.version("stridegraph")
+from stridegraph.api.job import Job
+from stridegraph.api.progress import print_warnings
+from stridegraph.errors import InputError
+from stridegraph.runs.expectations import failures, verdict
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.result_files import REPORT, summary_json
+from stridegraph.views.figures import headline_figures, run_figures, timing_rows
 
 
 def print_rows(title: str, rows: Iterable[tuple[str, str]]) -> None:
@@ -17,37 +19,41 @@ def print_rows(title: str, rows: Iterable[tuple[str, str]]) -> None:
     print(title, *(f"  {label:<{width}}  {text}" for label, text in listed), sep="\n")
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+def conclude(job: Job, outcome: Outcome, as_json: bool) -> None:
+    """Show a run, and leave with the exit code of one that ended early or failed an expectation."""
+
+    summary = outcome.summary
+    print_warnings(outcome.warnings)
+    if as_json:
+        print(summary_json(summary), end="")
+    else:
+        source = f"{Path(summary['recording']).absolute().name} through " if summary["recording"] else ""
+        print_rows(f"{source}graph {summary['graph']}", _rows(job, outcome))
+    if reason := summary.get("stopped"):
+        if reason == "interrupted":
+            sys.exit(130)
+        raise InputError(reason)
+    if failed := failures(summary):
+        print(*(f"failed: {text}" for text in failed), sep="\n", file=sys.stderr)
+        sys.exit(1)
 
 
-@contextlib.contextmanager
-def compile_progress(graph_name: str) -> Iterator[Callable[[int, int, str], None]]:
-    """A Runner's `progress` callback. It shows nothing, and imports nothing, unless the graph has to be compiled."""
-    title = f"Compiling {graph_name} (only the first run needs this)"
-    show: Callable[[int, int, str], None] | None = None
+def _rows(job: Job, outcome: Outcome) -> list[tuple[str, str]]:
 
-    def report(done: int, total: int, label: str) -> None:
-        nonlocal show
-        if show is None and sys.stderr.isatty():
-            show = stack.enter_context(progress_bar(title))
-        elif show is None:
-            print(f"{title}...", file=sys.stderr, flush=True)
-            show = lambda *_: None  # noqa: E731
-        show(done, total, label)
-
-    with contextlib.ExitStack() as stack:
-        yield report
-
-
-@contextlib.contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int, str], None]]:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-    name, step = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[label]}"))
-    columns = name, BarColumn(bar_width=16), TimeElapsedColumn(), step
-    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task(title, label="")
-        yield lambda done, total, label: bar.update(task, completed=done, total=total, label=label)
+    summary, out = outcome.summary, job.output.out
+    rows = [(figure.label, figure.text) for figure in [*headline_figures(summary), *run_figures(summary)]]
+    rows += timing_rows(summary)
+    for name, expectation in summary.get("expectations", {}).items():
+        if expectation["met"] and "stopped" not in summary:
+            rows.append(("Passed", verdict(name, expectation)))
+    if job.run.resume:
+        rows.append(("Resumed", f"at {summary['resumed_at_s']:g} s; the results hold only what follows"))
+    maps = [name for name in outcome.documents if name != REPORT]
+    rows.append(("Results", f"{out}: {', '.join(name for name in summary['files'] if name not in maps)}"))
+    if maps:
+        rows.append(("Maps", ", ".join(maps)))
+    if job.run.snapshot:
+        rows.append(("Snapshot", f"{job.run.snapshot}: go on from it with --resume"))
+    if out and job.output.report:
+        rows.append(("Open", str(out / REPORT)))
+    return rows

@@ -8,9 +8,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from stridegraph.cli import options, reading
-from stridegraph.cli.console import print_warnings
+from stridegraph.api.progress import print_warnings
+from stridegraph.cli.options import only
+from stridegraph.devices.emulators import Emulator, Faults
 from stridegraph.errors import InputError, brief
+from stridegraph.navigation.simulator import simulate_walk
+from stridegraph.recordings import ReadOptions, read_recording
+from stridegraph.runs.options import RunOptions
 
 
 class Kind(StrEnum):
@@ -30,6 +34,8 @@ class Receiver(StrEnum):
 
 
 def emulate(
+    reading: ReadOptions,
+    limit: Annotated[RunOptions, only("duration_s")],
     path: Annotated[Path | None, Argument(metavar="RECORDING", help="Without one, the simulated walker.")] = None,
     kind: Annotated[Kind, Option("--as", help="The device to play.")] = Kind.stdout,
     to: Annotated[
@@ -40,7 +46,6 @@ def emulate(
     checksum: Annotated[bool, Option("--checksum", help="Send CSV lines as $line*HH.")] = False,
     ios: Annotated[bool, Option("--ios", help="Be an iPhone, not an Android phone.")] = False,
     speed: Annotated[float, Option(metavar="X", help="Play at this multiple of real time.")] = 1.0,
-    duration_s: options.DurationOption = None,
     seed: Annotated[int, Option(min=0, metavar="N", help="Chooses the faults, and the simulated walk.")] = 0,
     noise: Annotated[float, Option(metavar="M/S^2", help="Accelerometer noise: each axis's deviation.")] = 0.0,
     gyro_noise: Annotated[float, Option(metavar="RAD/S", help="Gyroscope noise: each axis's deviation.")] = 0.0,
@@ -56,16 +61,8 @@ def emulate(
     magnetic_during: Annotated[
         str | None, Option(metavar="START,END", help="Add that field only between these seconds.")
     ] = None,
-    columns: reading.ColumnOption = None,
-    units: reading.UnitOption = None,
-    axes: reading.AxesOption = None,
-    sample_rate_hz: reading.SampleRateOption = None,
-    fixes: reading.FixesOption = None,
-    fixes_offset_s: reading.FixesOffsetOption = None,
 ) -> None:
     """Play a recording or a simulated walk as a live device, with faults if asked."""
-    from stridegraph.devices.emulators import Emulator, Faults
-    from stridegraph.recordings import read_recording
 
     faults = Faults(
         seed=seed,
@@ -82,19 +79,13 @@ def emulate(
         magnetic_ut=magnetic,
         magnetic_during_s=_span(magnetic_during, "--magnetic-during"),
     )
-    if path is None:
-        from stridegraph.navigation.simulator import simulate_walk
-
-        recording = simulate_walk(seed).recording
-    else:
-        how = reading.read_options(columns, units, axes, sample_rate_hz, fixes, fixes_offset_s)
-        recording = read_recording(path, how)
+    recording = simulate_walk(seed).recording if path is None else read_recording(path, reading)
     print_warnings(recording.warnings)
     emulator = Emulator(
         recording,
         kind,
         speed=speed,
-        duration_s=duration_s,
+        duration_s=limit.duration_s,
         faults=faults,
         to=to,
         link=link,

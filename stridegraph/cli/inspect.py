@@ -2,35 +2,30 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument
 
-from stridegraph.cli import options, reading
 from stridegraph.cli.console import print_rows
+from stridegraph.cli.options import JsonOption
 from stridegraph.errors import InputError
-
-if TYPE_CHECKING:
-    from stridegraph.recordings import Recording
+from stridegraph.graphs import load_graph, shipped_graphs
+from stridegraph.navigation.sensors import check_sensors
+from stridegraph.recordings import ReadOptions, Recording, read_recording
+from stridegraph.recordings.inspection import describe
+from stridegraph.runs.inputs import input_sizes
 
 GAPS_SHOWN = 10
 
 
 def inspect(
     path: Annotated[Path, Argument(metavar="RECORDING", help="A phone app's export or a plain table.")],
-    as_json: options.JsonOption = False,
-    columns: reading.ColumnOption = None,
-    units: reading.UnitOption = None,
-    axes: reading.AxesOption = None,
-    sample_rate_hz: reading.SampleRateOption = None,
-    fixes: reading.FixesOption = None,
-    fixes_offset_s: reading.FixesOffsetOption = None,
+    reading: ReadOptions,
+    as_json: JsonOption = False,
 ) -> None:
     """Show what is understood of a recording, and which graphs can run on it."""
-    from stridegraph.recordings import read_recording
-    from stridegraph.recordings.inspection import describe
 
-    recording = read_recording(path, reading.read_options(columns, units, axes, sample_rate_hz, fixes, fixes_offset_s))
+    recording = read_recording(path, reading)
     found = describe(recording) | {"graphs": _graphs(recording)}
     if as_json:
         print(json.dumps(found, indent=2))
@@ -54,9 +49,7 @@ def _channel_text(name: str, channel: dict[str, Any]) -> str:
     )
 
 
-def _graphs(recording: "Recording") -> dict[str, dict[str, Any]]:
-    from stridegraph.graphs import load_graph, shipped_graphs
-    from stridegraph.navigation.sensors import check_sensors, input_sizes
+def _graphs(recording: Recording) -> dict[str, dict[str, Any]]:
 
     found: dict[str, dict[str, Any]] = {}
     sizes = input_sizes(recording)

@@ -1,78 +1,100 @@
 """stridegraph live"""
 
-from typing import Annotated
+import contextlib
+import functools
+import json
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 from typer import Argument, Option
 
-from stridegraph.cli import options, reading
+from stridegraph.api.job import Job, opened_devices
+from stridegraph.api.loading import load
+from stridegraph.api.options import LiveOptions
+from stridegraph.cli.console import conclude
+from stridegraph.cli.options import DEFAULT_OUT, JsonOption, blocks_may_print, without
+from stridegraph.cli.terminal import Keyboard, status_display
+from stridegraph.errors import InputError
+from stridegraph.graphs import parse_settings
+from stridegraph.runs.extension import is_walk
+from stridegraph.runs.interruption import on_interruption
+from stridegraph.runs.result_files import finite
+
+if TYPE_CHECKING:
+    from stridegraph.runs.live import Session
+    from stridegraph.runs.live_status import Update
 
 _SOURCES = "- for standard input, serial:PATH, udp://HOST:PORT, belt:PATH, phyphox://HOST:PORT or logger://HOST:PORT."
+_FOR_RECORDINGS = ("columns", "units", "sample_rate_hz", "fixes", "fixes_offset_s", "resume")
 
 
 def live(
     source: Annotated[str, Argument(metavar="SOURCE", help=_SOURCES)],
-    receiver: Annotated[
-        str | None, Option("--receiver", metavar="serial:PATH", help="A GNSS receiver that speaks UBX or NMEA.")
-    ] = None,
-    baud: Annotated[int | None, Option("--baud", min=1, metavar="N", help="The speed of the source's port.")] = None,
-    receiver_baud: Annotated[
-        int, Option("--receiver-baud", min=1, metavar="N", help="The speed of the receiver's port.")
-    ] = 57600,
-    token: Annotated[
-        str | None, Option("--token", metavar="TEXT", help="The secret that a listener open to the network asks for.")
-    ] = None,
+    link: LiveOptions,
+    job: Annotated[Job, without(*_FOR_RECORDINGS, "realtime", "speed", "overrun", "devices", "expect")],
     steps_json: Annotated[
         str | None, Option("--steps-json", metavar="FILE|-", help="Append each step as a line of JSON, at once.")
     ] = None,
-    graph: options.GraphOption = None,
-    out: options.OutOption = options.DEFAULT_OUT,
-    as_json: options.JsonOption = False,
-    no_report: options.NoReportOption = False,
-    interpret: options.InterpretOption = False,
-    settings: options.SetOption = None,
-    duration_s: options.DurationOption = None,
-    blocks: options.BlocksOption = None,
-    start: options.StartOption = None,
-    gnss: options.GnssOption = None,
-    gnss_interval_s: options.GnssIntervalOption = None,
-    gnss_radius_m: options.GnssRadiusOption = None,
-    calibration: options.CalibrationOption = None,
-    height_m: options.HeightOption = None,
-    smooth: options.SmoothOption = False,
-    record: options.RecordOption = None,
-    snapshot: options.SnapshotOption = None,
-    axes: reading.AxesOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Run a graph on a device's samples as they come. Ctrl-C ends it and writes the results."""
-    import contextlib
-    import sys
-
-    from stridegraph.cli.live_job import Devices, LiveJob, StepLines, stop_requests
-    from stridegraph.cli.loading import GraphChoice, parse_start
-    from stridegraph.errors import InputError
+    from stridegraph.runs.live import Live
 
     if steps_json == "-" and as_json:
         raise InputError("--json and --steps-json - both want standard output; give --steps-json a file")
-    place = parse_start(start)
-    choice = GraphChoice(
-        graph, settings or (), blocks or (), place, gnss, gnss_interval_s, calibration, height_m, gnss_radius_m
-    )
-    how = reading.read_options(None, None, axes, None, None, None)
+    for option, path in (("--snapshot", job.run.snapshot), ("--steps-json", steps_json)):
+        if path and Path(path).resolve().match("recording*.csv"):
+            raise InputError(f"{option} {path} could spoil a saved recording; choose another name")
+    stdout, asked_to_stop = sys.stdout, threading.Event()
+
+    def attend(session: "Session") -> None:
+        # The handlers stay until the results are written, so a second Ctrl-C cannot cut them short.
+        stack.enter_context(on_interruption(asked_to_stop.set))
+        keyboard = Keyboard(sys.stdin if source != "-" else None)
+        with keyboard, status_display(loaded.graph, keyboard, plain=steps_json == "-" and stdout.isatty()) as show:
+            while not session.finished:
+                update = session.drain() if asked_to_stop.is_set() else session.poll()
+                for line in keyboard.lines():
+                    try:
+                        session.configure(parse_settings([line]))
+                    except InputError as error:
+                        update.messages.append(f"nothing changed: {error}")
+                write_steps(update)
+                show(session.status, update.messages)
+
+    with blocks_may_print(), contextlib.ExitStack() as stack:
+        loaded = load(job.graph, job.walk)
+        if steps_json and not is_walk(loaded.graph):
+            raise InputError(f"--steps-json needs a graph with a track table, and '{loaded.graph.name}' has none")
+        write_steps = stack.enter_context(_step_lines(steps_json, stdout))
+        devices = functools.partial(opened_devices, source, link, job.reading.axes)
+        outcome = job.perform(Live(devices, job.output.out or DEFAULT_OUT, attend), loaded)
+    with contextlib.redirect_stdout(sys.stderr if steps_json == "-" else stdout):
+        conclude(job, outcome, as_json)
+
+
+@contextlib.contextmanager
+def _step_lines(target: str | None, stdout: TextIO) -> Iterator[Callable[["Update"], None]]:
     with contextlib.ExitStack() as stack:
-        job = LiveJob(
-            choice,
-            out,
-            report=not no_report,
-            interpret=interpret,
-            smooth=smooth,
-            duration_s=duration_s,
-            record=record or (),
-            snapshot=snapshot,
-            devices=Devices(source, receiver, baud, receiver_baud, token, how.axes),
-            steps=StepLines(steps_json, sys.stdout),
-            # The handlers stay until the results are written, so a second Ctrl-C cannot cut them short.
-            catch_stop=lambda: stack.enter_context(stop_requests()),
-        )
-        outcome = job.run(None, None)
-    with contextlib.redirect_stdout(sys.stderr if steps_json == "-" else sys.stdout):
-        job.show(outcome, as_json)
+        stream = stdout if target == "-" else None
+        if target and not stream:
+            Path(target).parent.mkdir(parents=True, exist_ok=True)
+            stream = stack.enter_context(Path(target).open("a", encoding="utf-8"))
+
+        def write(update: "Update") -> None:
+            if stream is None or not update.steps:
+                return
+            try:
+                stream.writelines(json.dumps({"format": 1, **finite(step)}) + "\n" for step in update.steps)
+                stream.flush()
+            except OSError as error:
+                # The walk matters more than whoever was reading the steps.
+                update.messages.append(f"steps are no longer streamed: {error.strerror}")
+                with Path(os.devnull).open("w") as nowhere:
+                    os.dup2(nowhere.fileno(), stream.fileno())
+
+        yield write

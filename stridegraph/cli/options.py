@@ -1,77 +1,91 @@
-"""Options that several commands share. A command takes one by annotating a parameter with its type."""
+"""Turning option records into flags. A command takes a record by annotating a parameter with its type."""
 
+import contextlib
+import functools
+import inspect
+import sys
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from stridegraph.api.options import GraphOptions
+from stridegraph.options import Flag, flags_of, record_of
 
 DEFAULT_OUT = Path("out")
 
 
-class GnssMode(StrEnum):
-    best = "best"
-    saving = "saving"
-    off = "off"
+@dataclass(frozen=True)
+class Choice:
+    """`Annotated[Record, only("a")]` or `without("b")`: the fields that a command has flags for."""
+
+    names: tuple[str, ...]
+    wanted: bool
 
 
-class OverrunPolicy(StrEnum):
-    catch_up = "catch-up"
-    skip = "skip"
-    stop = "stop"
+def only(*names: str) -> Choice:
+    return Choice(names, True)
+
+
+def without(*names: str) -> Choice:
+    return Choice(names, False)
 
 
 RecordingArgument = Annotated[
     Path | None,
     Argument(metavar="RECORDING", help="A phone app's export or a plain CSV file. A graph with no inputs needs none."),
 ]
-GraphOption = Annotated[
-    str | None, Option("--graph", metavar="NAME|FILE", help="A shipped graph or a graph file, in place of the default.")
-]
-OutOption = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
+GraphArgument = Annotated[str, Argument(metavar="GRAPH", help="A graph file, or the name of a shipped graph.")]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-NoReportOption = Annotated[bool, Option("--no-report", help="Do not write report.html.")]
-InterpretOption = Annotated[bool, Option("--interpret", help="Run in plain Python, slowly, for debugging.")]
-SetOption = Annotated[
-    list[str] | None,
-    Option("--set", metavar="BLOCK.PARAM=VALUE", help="Set a block's or the graph's parameter to a YAML value."),
-]
-DurationOption = Annotated[float | None, Option("--duration", metavar="SECONDS", help="Stop after this long.")]
-BlocksOption = Annotated[
-    list[Path] | None, Option("--blocks", metavar="FILE.py", help="Run this Python file and use the blocks it defines.")
-]
-StartOption = Annotated[str | None, Option("--start", metavar="LAT,LON", help="Where the walk began, in degrees.")]
-GnssOption = Annotated[GnssMode | None, Option("--gnss", help="Use every fix, a few fixes in each interval, or none.")]
-GnssIntervalOption = Annotated[
-    float | None, Option("--gnss-interval", metavar="SECONDS", help="The receiver's cycle with --gnss saving.")
-]
-GnssRadiusOption = Annotated[
-    float | None,
-    Option("--gnss-radius", metavar="METRES", help="With --gnss saving, also wake the receiver at this uncertainty."),
-]
-CalibrationOption = Annotated[
-    Path | None, Option("--calibration", metavar="FILE", help="Apply a file from `stridegraph calibrate`.")
-]
-HeightOption = Annotated[float | None, Option("--height", metavar="METRES", help="The walker's height, as in 1.80.")]
-SmoothOption = Annotated[bool, Option("--smooth", help="Also write track_smoothed.csv, repaired with later fixes.")]
-RecordOption = Annotated[
-    list[str] | None, Option("--record", metavar="SIGNAL", help="Add a signal, such as block.port, to signals.csv.")
-]
-SnapshotOption = Annotated[Path | None, Option("--snapshot", metavar="FILE", help="Save the graph's state at the end.")]
-ResumeOption = Annotated[Path | None, Option("--resume", metavar="FILE", help="Go on from a saved state.")]
-RealtimeOption = Annotated[bool, Option("--realtime", help="Run against the clock. Ctrl-C writes the results so far.")]
-PaceOption = Annotated[float | None, Option("--speed", metavar="X", help="With --realtime, run X times as fast.")]
-OverrunOption = Annotated[
-    OverrunPolicy | None, Option("--overrun", help="With --realtime, what to do when a tick is a whole period late.")
-]
-DeviceOption = Annotated[
-    list[str] | None,
-    Option(
-        "--device",
-        metavar="BLOCK=ADDRESS",
-        help="Connect a device block to serial:PATH[@BAUD], udp://HOST:PORT or exec:PROGRAM.",
-    ),
-]
-ExpectOption = Annotated[
-    list[str] | None, Option("--expect", metavar="SIGNAL", help="Exit with 1 unless this flag is true at the end.")
-]
+BlocksOption = Annotated[GraphOptions, only("blocks")]
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as typer needs it: with a parameter for each flag of its records."""
+    plain, flagged, records = [], [], {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        kind, *notes = typing.get_args(note) if typing.get_origin(note := parameter.annotation) is Annotated else [note]
+        if not is_dataclass(kind):
+            plain.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+            continue
+        choice = notes[0] if notes else without()
+        flags = {key: flag for key, flag in flags_of(kind).items() if (key in choice.names) == choice.wanted}
+        records[name] = kind, flags
+        flagged += [_parameter(f"{name}_{key}", flag) for key, flag in flags.items()]
+
+    @functools.wraps(command)
+    def call(**given: Any) -> None:
+        for name, (kind, flags) in records.items():
+            values = {key: _value(key, flag, given.pop(f"{name}_{key}")) for key, flag in flags.items()}
+            given[name] = record_of(typing.cast(type, kind), values)
+        command(**given)
+
+    call.__signature__ = inspect.Signature([*flagged, *plain])  # type: ignore[attr-defined]
+    call.__annotations__ = {each.name: each.annotation for each in (*flagged, *plain)}
+    return call
+
+
+def _parameter(name: str, flag: Flag) -> inspect.Parameter:
+    kind = list[str] if flag.takes in (list, dict) else flag.takes
+    if isinstance(kind, tuple):
+        kind = typing.cast(Any, StrEnum)(name, {choice: choice for choice in kind})
+    annotation = typing.cast(Any, Annotated)[
+        kind | None, Option(flag.name, metavar=flag.metavar or None, help=flag.help)
+    ]
+    default = None if kind is bool else flag.default
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def _value(key: str, flag: Flag, given: Any) -> Any:
+    if flag.takes is bool:
+        return bool(given) != flag.default
+    return DEFAULT_OUT if key == "out" and given is None else given
+
+
+def blocks_may_print() -> contextlib.AbstractContextManager[Any]:
+    """Standard output is kept for the results."""
+    return contextlib.redirect_stdout(sys.stderr)

@@ -1,74 +1,44 @@
-"""stridegraph run"""
+"""stridegraph run and stridegraph demo"""
 
-from stridegraph.cli import options, reading
+from typing import Annotated
+
+from typer import Option
+
+from stridegraph.api.job import Job
+from stridegraph.api.loading import load, replay_of
+from stridegraph.cli.console import conclude
+from stridegraph.cli.options import DEFAULT_OUT, JsonOption, RecordingArgument, blocks_may_print, only
+from stridegraph.cli.terminal import typed_settings
+from stridegraph.errors import InputError
+from stridegraph.recordings import write_plain_csv
+from stridegraph.runs.extension import is_walk
+from stridegraph.runs.result_files import writing_to
+from stridegraph.runs.tables import write_table
 
 
-def run(
-    recording: options.RecordingArgument = None,
-    graph: options.GraphOption = None,
-    out: options.OutOption = options.DEFAULT_OUT,
-    as_json: options.JsonOption = False,
-    no_report: options.NoReportOption = False,
-    interpret: options.InterpretOption = False,
-    settings: options.SetOption = None,
-    duration_s: options.DurationOption = None,
-    blocks: options.BlocksOption = None,
-    start: options.StartOption = None,
-    gnss: options.GnssOption = None,
-    gnss_interval_s: options.GnssIntervalOption = None,
-    gnss_radius_m: options.GnssRadiusOption = None,
-    calibration: options.CalibrationOption = None,
-    height_m: options.HeightOption = None,
-    smooth: options.SmoothOption = False,
-    record: options.RecordOption = None,
-    snapshot: options.SnapshotOption = None,
-    resume: options.ResumeOption = None,
-    realtime: options.RealtimeOption = False,
-    speed: options.PaceOption = None,
-    overrun: options.OverrunOption = None,
-    devices: options.DeviceOption = None,
-    expect: options.ExpectOption = None,
-    columns: reading.ColumnOption = None,
-    units: reading.UnitOption = None,
-    axes: reading.AxesOption = None,
-    sample_rate_hz: reading.SampleRateOption = None,
-    fixes: reading.FixesOption = None,
-    fixes_offset_s: reading.FixesOffsetOption = None,
-) -> None:
+def run(job: Job, recording: RecordingArgument = None, as_json: JsonOption = False) -> None:
     """Run a graph on a recording and write the results."""
-    from stridegraph.cli.job import Job, exit_unless_passed
-    from stridegraph.cli.loading import GraphChoice, parse_start
-    from stridegraph.cli.pacing import parse_pacing
-    from stridegraph.errors import InputError
-    from stridegraph.recordings import read_recording
-
-    if recording is None and graph is None:
+    if recording is None and job.graph.graph is None:
         raise InputError("give a recording, as in `stridegraph run walk.zip`, or try `stridegraph demo`")
-    choice = GraphChoice(
-        graph,
-        settings or (),
-        blocks or (),
-        parse_start(start),
-        gnss,
-        gnss_interval_s,
-        calibration,
-        height_m,
-        gnss_radius_m,
-    )
-    how = reading.read_options(columns, units, axes, sample_rate_hz, fixes, fixes_offset_s)
-    job = Job(
-        choice,
-        out,
-        report=not no_report,
-        interpret=interpret,
-        smooth=smooth,
-        duration_s=duration_s,
-        record=record or (),
-        snapshot=snapshot,
-        resume=resume,
-        pacing=parse_pacing(realtime, speed, overrun, devices or ()),
-        expect=expect or (),
-    )
-    outcome = job.run(read_recording(recording, how) if recording else None, recording)
-    job.show(outcome, as_json)
-    exit_unless_passed(outcome)
+    with blocks_may_print():
+        outcome = job.perform(replay_of(recording, job.reading), steer=typed_settings)
+    conclude(job, outcome, as_json)
+
+
+def demo(
+    job: Annotated[Job, only("out", "graph", "gnss")],
+    as_json: JsonOption = False,
+    seed: Annotated[int, Option(min=0, metavar="N", help="Another number gives other sensor errors.")] = 0,
+) -> None:
+    """Simulate a walk, track it, and compare with the truth."""
+    from stridegraph.navigation.simulator import Comparison, simulate_walk
+
+    walk, out = simulate_walk(seed), job.output.out or DEFAULT_OUT
+    if job.graph.graph is not None and not is_walk(load(job.graph, job.walk, walk.recording).graph):
+        raise InputError(f"the demo needs a graph with a track table, and {job.graph.graph} has none")
+    with writing_to(out):
+        write_plain_csv(walk.recording, out / "demo_walk.csv")
+        write_table(walk.truth, out / "demo_truth.csv")
+    # Read back from the file, so that `stridegraph run` on it gives the very same track.
+    source = replay_of(out / "demo_walk.csv", job.reading)
+    conclude(job, job.perform(source, extensions=[Comparison(walk)]), as_json)

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from typer import Option
 
-from stridegraph.cli import options
+from stridegraph.cli.options import BlocksOption
 
 
 def studio(
+    own: BlocksOption,
     port: Annotated[int, Option(min=0, max=65535, metavar="N", help="The port; 0 takes any free one.")] = 0,
     folder: Annotated[Path, Option(metavar="DIR", help="The working folder, for recordings and graphs.")] = Path(),
-    blocks: options.BlocksOption = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
     """Open recordings, edit graphs and watch runs in the browser."""
@@ -25,7 +25,7 @@ def studio(
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--folder {folder} is a file; name a folder")
-    workspace = Workspace(folder, blocks or ())
+    workspace = Workspace(folder, own.blocks)
     workspace.sources()  # A faulty file of blocks is reported now, in the terminal.
     server = Studio(workspace, port)
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,7 @@
 """Reading the text of graph files and settings."""
 
 import codecs
+import json
 import pickle
 from collections.abc import Iterable
 from pathlib import Path
@@ -81,3 +82,14 @@ def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"the setting {brief(text)} must have the form BLOCK.PARAMETER=VALUE")
         settings[name.strip()] = parse_document(value, f"setting {name.strip()}")
     return settings
+
+
+def setting_text(value: Any) -> str:
+    """A value as `parse_settings` reads it back."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(setting_text, value))}]"
+    if isinstance(value, str) and value.isidentifier() and parse_document(value, "setting") == value:
+        return value
+    text = json.dumps(value)
+    return {"NaN": ".nan", "Infinity": ".inf", "-Infinity": "-.inf"}.get(text, text)

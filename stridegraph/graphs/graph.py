@@ -7,6 +7,7 @@ from typing import Any
 
 import networkx as nx
 
+from stridegraph.blocks import Block
 from stridegraph.blocks.registry import BlockSource
 from stridegraph.errors import GraphError, InputError, Place, Problem, suggestion
 from stridegraph.graphs.document import parse_document
@@ -45,7 +46,7 @@ class Graph:
         self, name: str, document: LocatedMap, sources: Sources, settings: Mapping[str, Any], sizes: Mapping[str, int]
     ) -> None:
         self.name, self.settings = name, locate(settings, Place("settings"))
-        self._document, self._sources, self._size_hints = document, sources, dict(sizes)
+        self.document, self._sources, self._size_hints = document, sources, dict(sizes)
         problems = Problems()
         flattener = Flattener(sources, self.settings, problems)
         self.top = flattener.flatten(document)
@@ -77,6 +78,16 @@ class Graph:
     def __repr__(self) -> str:
         return f"<Graph {self.name}: {len(self.nodes)} blocks at {self.rate_hz:g} Hz>"
 
+    def _repr_svg_(self) -> str:
+        from stridegraph.views.diagram import graph_svg
+
+        return graph_svg(self)
+
+    @property
+    def blocks(self) -> list[Path | type[Block]]:
+        """The files and classes that it was given block types from."""
+        return self._sources.blocks
+
     @property
     def files(self) -> list[Path]:
         """The graph files that it was read from."""
@@ -100,18 +111,18 @@ class Graph:
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Graph":
         """The same graph with more parameters set. No file is read again."""
-        return Graph(self.name, self._document, self._sources, {**self.settings, **settings}, self._size_hints)
+        return Graph(self.name, self.document, self._sources, {**self.settings, **settings}, self._size_hints)
 
     def with_input_sizes(self, sizes: Mapping[str, int]) -> "Graph":
         """The same graph for inputs of these sizes. A size that the file declares stays as it is."""
-        return Graph(self.name, self._document, self._sources, self.settings, {**self._size_hints, **sizes})
+        return Graph(self.name, self.document, self._sources, self.settings, {**self._size_hints, **sizes})
 
     def with_blocks(self, changes: Mapping[str, Any]) -> "Graph":
         """The same graph with blocks changed as by `extends`, such as {"part.filter": {"type": "butterworth"}}."""
         for name in changes:
             if name not in self.nodes and name.partition(".")[0] not in self.top.members:
                 raise InputError(f"there is no block '{name}' to change{suggestion(name, self.nodes)}")
-        document = overlaid(self._document, LocatedMap(self._document.start))
+        document = overlaid(self.document, LocatedMap(self.document.start))
         document["blocks"] = with_blocks_changed(document.section("blocks"), locate(changes, Place("changes")))
         return Graph(self.name, document, self._sources, self.settings, self._size_hints)
 

@@ -12,6 +12,10 @@ def shipped_graphs() -> dict[str, Path]:
     return {path.stem: path for path in sorted(LIBRARY.glob("*.yaml"))}
 
 
+def default_graph() -> str:
+    return "auto"
+
+
 def names_file(name: str) -> bool:
     return name.lower().endswith((".yaml", ".yml"))
 

@@ -19,7 +19,8 @@ WRITTEN_TYPES = {"statechart": "chart", "expression": "expression"}
 
 class Sources:
     def __init__(self, blocks: Iterable[BlockSource] = ()) -> None:
-        self.registry = Registry(blocks)
+        self.blocks = [each if isinstance(each, type) else Path(each) for each in blocks]
+        self.registry = Registry(self.blocks)
         self.files: dict[Path, LocatedMap] = {}
         self._written: dict[tuple[object, ...], type[Block]] = {}
 

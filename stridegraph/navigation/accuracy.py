@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from stridegraph.navigation.earth import Floats, Points
-from stridegraph.navigation.sensors import fix_table, gnss_of
+from stridegraph.navigation.earth import Points
 from stridegraph.navigation.track import first_location
 from stridegraph.recordings import Recording
-from stridegraph.runs.tables import Table
+from stridegraph.runs.inputs import fix_table, gnss_of
+from stridegraph.runs.tables import Columns, Floats
 
 Mask = NDArray[np.bool_]
 
@@ -17,7 +17,7 @@ BURST_S = 5.0
 BURST_INTERVAL_S = 60.0
 
 
-def fixes_of(recording: Recording) -> Table:
+def fixes_of(recording: Recording) -> Columns:
     """A row a fix: time_s, lat_deg, lon_deg and accuracy_m."""
     return fix_table(gnss_of(recording))
 
@@ -32,7 +32,7 @@ def in_bursts(time_s: Floats) -> Mask:
     return time_s % BURST_INTERVAL_S < BURST_S
 
 
-def withhold(recording: Recording, given: Mask) -> tuple[Recording, Table]:
+def withhold(recording: Recording, given: Mask) -> tuple[Recording, Columns]:
     """The recording with only the fixes marked in `given`, and the others as a table."""
     channels = dict(recording.channels)
     if len(given):
@@ -49,7 +49,7 @@ def points_at(time_s: Floats, step_time_s: Floats, points: Points) -> Points:
     return np.asarray(np.interp(time_s, step_time_s[known], points[known]))
 
 
-def fix_errors_m(track: Table, fixes: Table) -> Floats:
+def fix_errors_m(track: Columns, fixes: Columns) -> Floats:
     """The distance from each fix to the track at that time; all NaN if the track never learnt where it was."""
     origin = first_location(fixes)
     if origin is None or first_location(track) is None:

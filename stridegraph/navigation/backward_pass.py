@@ -4,8 +4,7 @@ import numpy as np
 
 from stridegraph.blocks.walking.fusion.walk_filter import PACKED, RADIUS_95, STATES, UNPLACED_M2
 from stridegraph.blocks.walking.geodesy import moved
-from stridegraph.navigation.earth import Floats
-from stridegraph.runs.tables import Table
+from stridegraph.runs.tables import Columns, Floats
 
 FILTER_LOG = "filter_log"
 """The table that holds the records. It serves smoothing alone, and is never written."""
@@ -14,12 +13,12 @@ _RECORD_COLUMNS = [f"record_{index}" for index in range(2 * PACKED + 7)]
 _BATCH_ROWS = 4096
 
 
-def is_placed(log: Table) -> bool:
+def is_placed(log: Columns) -> bool:
     """Whether this is the filter's log, from a run that knew where it was."""
     return {"anchor_0", "anchor_1", *_RECORD_COLUMNS} <= set(log) and bool(np.isfinite(log["anchor_0"]).any())
 
 
-def smoothed_states(log: Table) -> tuple[Floats, Floats]:
+def smoothed_states(log: Columns) -> tuple[Floats, Floats]:
     """For each row, the state given the whole run, and the position's variance along an axis."""
     count = len(log["time_s"])
     states, variances_m2 = np.empty((count, STATES)), np.empty(count)
@@ -38,7 +37,7 @@ def smoothed_states(log: Table) -> tuple[Floats, Floats]:
     return states, variances_m2.clip(0, UNPLACED_M2)
 
 
-def smoothed_track(track: Table, log: Table) -> Table:
+def smoothed_track(track: Columns, log: Columns) -> Columns:
     """The same rows, each estimated from every fix of the run."""
     result = {name: values.copy() for name, values in track.items()}
     if not len(track["time_s"]):
@@ -59,7 +58,7 @@ def smoothed_track(track: Table, log: Table) -> Table:
     return result
 
 
-def _start_m(track: Table, log: Table, states: Floats, causal: Floats) -> complex:
+def _start_m(track: Columns, log: Columns, states: Floats, causal: Floats) -> complex:
     """Where the walk began, in the filter's plane."""
     if log[f"record_{STATES}"][0] < UNPLACED_M2 / 2:
         # A given start, or a resumed run: the origin is the causal track's.
@@ -68,7 +67,7 @@ def _start_m(track: Table, log: Table, states: Floats, causal: Floats) -> comple
     return complex(*states[0, :2]) - complex(*states[0, 2:4]) * first_step_m
 
 
-def _records(log: Table, begin: int, end: int) -> Floats:
+def _records(log: Columns, begin: int, end: int) -> Floats:
     return np.column_stack([log[name][begin:end] for name in _RECORD_COLUMNS])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from stridegraph.errors import InputError, brief
 from stridegraph.files import write_atomically
+from stridegraph.graphs import Graph
 
 FORMAT = 1
 HEIGHT_RANGE_M = (0.5, 2.5)
@@ -84,6 +85,23 @@ def _document(path: Path) -> dict[str, Any]:
     if version > FORMAT:
         raise InputError(f"{path} has format {version}, newer than this release reads ({FORMAT}); upgrade stridegraph")
     return document
+
+
+def personal_settings(graph: Graph, path: Path | None, height_m: float | None) -> tuple[dict[str, Any], list[str]]:
+    """The settings that a calibration file and a height give, and warnings. Those already set stay as they are."""
+    if height_m is not None:
+        check_height(height_m)
+    calibration, warnings = Calibration.load(path) if path else Calibration(), []
+    steps = calibration.step_length.get(graph.name)
+    if steps is None and calibration.step_length:
+        warnings.append(
+            f"the step length in {path} is for graph {', '.join(calibration.step_length)} and was not "
+            f"applied: calibrate with --distance for graph '{graph.name}' too"
+        )
+    if steps and height_m not in (None, steps.get("height_m")):
+        warnings.append(f"--height was not applied: the step length measured in {path} takes its place")
+    values = {name: value for name, value in calibration.settings(graph.name).items() if name not in graph.settings}
+    return {"height_m": None if steps else height_m} | values, warnings
 
 
 def check_height(height_m: float) -> None:

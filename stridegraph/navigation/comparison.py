@@ -14,13 +14,14 @@ import numpy as np
 from stridegraph.errors import InputError, suggestion
 from stridegraph.graphs import Graph, shipped_graphs
 from stridegraph.graphs.library_index import LIBRARY
-from stridegraph.navigation.accuracy import before_outage, fixes_of, points_at, withhold
+from stridegraph.navigation.accuracy import before_outage, fixes_of, in_bursts, points_at, withhold
 from stridegraph.navigation.earth import Points
-from stridegraph.navigation.playback import Outcome
-from stridegraph.navigation.sensors import check_sensors, is_walk
+from stridegraph.navigation.sensors import check_sensors
 from stridegraph.navigation.track import first_location, local_points, points_about
 from stridegraph.recordings import Recording
-from stridegraph.runs.tables import Table
+from stridegraph.runs.extension import is_walk
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.tables import Columns, as_cell
 
 FORMAT = 1
 MOST_VARIANTS = 64
@@ -28,7 +29,6 @@ COLUMNS = (
     *("variant", "steps", "steps_error_percent", "start_s", "distance_m", "distance_error_percent"),
     *("error_mean_m", "error_max_m", "north", "failure"),
 )
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass
@@ -129,10 +129,17 @@ def apply_settings(variants: Sequence[Variant], settings: Mapping[str, Any]) -> 
 
 
 class Trial:
-    """A recording with what is known to be true of it. With `outage`, graphs get only the first tenth of its fixes."""
+    """A recording with what is known to be true of it.
+
+    With `withheld` "outage", graphs get only the first tenth of its fixes, and with "sparse" a burst each minute.
+    """
 
     def __init__(
-        self, recording: Recording, outage: bool = True, steps: int | None = None, distance_m: float | None = None
+        self,
+        recording: Recording,
+        withheld: str | None = "outage",
+        steps: int | None = None,
+        distance_m: float | None = None,
     ) -> None:
         self.true_steps, self.true_distance_m = steps, distance_m
         self.fixes = fixes_of(recording)
@@ -140,11 +147,13 @@ class Trial:
         self.fix_points = np.empty(0, dtype=np.complex128)
         if self._origin:
             self.fix_points = self._origin.to_plane(self.fixes["lat_deg"], self.fixes["lon_deg"])
-        self.outage = outage
-        self.given = before_outage(self.fixes["time_s"]) | (not outage)
+        self.outage = withheld == "outage"
+        self.given = before_outage(self.fixes["time_s"]) | (not self.outage)
         self.given[:1] = True
+        if withheld == "sparse":
+            self.given = in_bursts(self.fixes["time_s"])
         self.recording = withhold(recording, self.given)[0]
-        self.judging = ~self.given if outage else self.given
+        self.judging = ~self.given if withheld else self.given
 
     @property
     def method(self) -> str:
@@ -173,7 +182,7 @@ class Trial:
             errors_m = abs(walked - self.fix_points)[self.judging]
             variant.figures |= {"error_mean_m": float(errors_m.mean()), "error_max_m": float(errors_m.max())}
 
-    def _placed(self, track: Table) -> Points:
+    def _placed(self, track: Columns) -> Points:
         if self._origin is None:
             return local_points(track)
         if first_location(track):
@@ -190,8 +199,3 @@ def comparison_csv(variants: Sequence[Variant]) -> str:
     writer.writerow(COLUMNS)
     writer.writerows([as_cell(variant.row[name]) for name in COLUMNS] for variant in variants)
     return text.getvalue()
-
-
-def as_cell(value: object) -> object:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stridegraph.errors import InputError
+from stridegraph.runs.tables import Floats
 
-Floats = NDArray[np.float64]
 Points = NDArray[np.complex128]
 """Positions in a plane, as north + i east in metres; NaN where unknown."""
 
@@ -18,6 +18,8 @@ UNDATED_YEAR = 2025.0
 """The epoch for a recording with no date. It is fixed so that the same file always gives the same track."""
 
 _MODEL_YEARS = (2010.0, 2029.999)
+_CAUTION_UT, _BLACKOUT_UT = 6.0, 2.0
+"""The horizontal fields that bound the World Magnetic Model's zones around the poles."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Declination:
 
     def __init__(self, start: Location | None, start_unix_s: float | None) -> None:
         self.year = model_year(start_unix_s)
-        self.angle_rad = math.nan
+        self.angle_rad = self.horizontal_ut = math.nan
         self.known_from_tick: int | None = None
         if start is not None:
             self._learn(start, 0)
@@ -94,3 +96,13 @@ class Declination:
     def _learn(self, place: Location, tick: int) -> None:
         north_ut, east_ut, _ = place.field_ned_ut(self.year)
         self.angle_rad, self.known_from_tick = math.atan2(east_ut, north_ut), tick
+        self.horizontal_ut = math.hypot(north_ut, east_ut)
+
+    def warnings(self) -> list[str]:
+        if not self.horizontal_ut < _CAUTION_UT:
+            return []
+        return [
+            f"the walk starts near a magnetic pole, where the horizontal field is only {self.horizontal_ut:.1f} uT: "
+            f"headings from the magnetometer are {'of no use' if self.horizontal_ut < _BLACKOUT_UT else 'unreliable'}, "
+            "and the track may be turned by any angle. Check the start, and rely on GNSS fixes for direction"
+        ]

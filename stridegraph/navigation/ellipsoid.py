@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stridegraph.errors import InputError
-from stridegraph.navigation.earth import Floats
+from stridegraph.runs.tables import Floats
 
 FEWEST_SAMPLES = 200
 _MOST_SAMPLES = 10_000

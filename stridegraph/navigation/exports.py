@@ -14,7 +14,7 @@ import numpy as np
 
 from stridegraph.errors import InputError
 from stridegraph.files import write_atomically
-from stridegraph.runs.tables import Table
+from stridegraph.runs.tables import Columns
 
 _DECIMALS = 7  # About a centimetre.
 _LAST_UNIX_S = 253_402_300_799  # The end of the year 9999.
@@ -30,21 +30,22 @@ class _Route(NamedTuple):
     """One for each point, or none at all."""
 
 
-def export_track(track: Table, path: str | Path, name: str = "Walk", start_unix_s: float | None = None) -> None:
+def export_track(track: Columns, path: str | Path, name: str = "Walk", start_unix_s: float | None = None) -> None:
     """Write the steps that have a place, in the format that the suffix names. `start_unix_s` gives them times."""
     path = Path(path)
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"cannot export to {path}: end the name in {', '.join(SUFFIXES)}")
-    if not (documents := track_documents(track, name, start_unix_s)):
+    if not placed_rows(track).any():
         raise InputError("the track has no latitude and longitude to export: record GNSS, or give the start")
-    write_atomically(path, documents[path.suffix.lower()])
+    write_atomically(path, track_document(track, path.suffix.lower(), name, start_unix_s))
 
 
-def track_documents(track: Table, name: str, start_unix_s: float | None) -> dict[str, bytes]:
-    """Each format by its suffix; nothing if no step has a place."""
-    known = (abs(track["lat_deg"]) <= 90) & np.isfinite(track["lon_deg"])
-    if not known.any():
-        return {}
+def placed_rows(track: Columns) -> Any:
+    return (abs(track["lat_deg"]) <= 90) & np.isfinite(track["lon_deg"])
+
+
+def track_document(track: Columns, suffix: str, name: str, start_unix_s: float | None) -> str:
+    known = placed_rows(track)
     lon_deg = ((track["lon_deg"][known] + 180) % 360 - 180).round(_DECIMALS)
     lon_deg[lon_deg == 180] = -180  # GPX has no +180.
     points = list(zip(lon_deg.tolist(), track["lat_deg"][known].round(_DECIMALS).tolist(), strict=True))
@@ -54,7 +55,7 @@ def track_documents(track: Table, name: str, start_unix_s: float | None) -> dict
         times = np.datetime_as_string((1000 * unix_s).round().astype("datetime64[ms]"), timezone="UTC").tolist()
     # A file name that is not UTF-8 holds surrogates, which no format can carry.
     route = _Route(name.encode(errors="replace").decode(), points, times)
-    return {suffix: write(route).encode() for suffix, write in _WRITERS.items()}
+    return _WRITERS[suffix](route)
 
 
 def _xml_text(text: str) -> str:

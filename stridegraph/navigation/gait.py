@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.navigation.earth import Floats
-from stridegraph.runs.tables import Table
+from stridegraph.runs.tables import Columns, Floats
 
 _LONGEST_STEP_S = 2.0
 _FEWEST_BOUT_STEPS = 4
@@ -13,7 +12,7 @@ _SMALLEST_CLIMB_M = 2.0
 _HEIGHT_MEDIAN_STEPS = 5
 
 
-def gait_summary(time_s: Floats, lengths_m: Floats, start: Table) -> dict[str, Any]:
+def gait_summary(time_s: Floats, lengths_m: Floats, start: Columns) -> dict[str, Any]:
     """`start` is the graph's table of that name, or empty. Pauses count towards none of the means."""
     known_m = lengths_m[np.isfinite(lengths_m)]
     periods_s = np.diff(time_s)
@@ -52,7 +51,7 @@ def _bouts(time_s: Floats, lengths_m: Floats) -> list[dict[str, Any]]:
     ]
 
 
-def height_summary(track: Table) -> dict[str, Any]:
+def height_summary(track: Columns) -> dict[str, Any]:
     up_m, floors = (values[np.isfinite(values)] for values in (track["up_m"], track.get("floor", np.empty(0))))
     legs_m, changes = np.diff(_turning_points(up_m)) if len(up_m) else up_m, np.diff(floors)
     return {

@@ -1,4 +1,6 @@
-"""Matching what a recording holds to what a graph needs."""
+"""The sensors that a walk needs, and those that read zero, as some apps write for one that is absent."""
+
+from collections.abc import Mapping
 
 import networkx as nx
 import numpy as np
@@ -6,29 +8,19 @@ import numpy as np
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph, load_graph, shipped_graphs
 from stridegraph.graphs.scopes import Scope
-from stridegraph.recordings import Channel, Recording, align
+from stridegraph.recordings import Recording
 from stridegraph.recordings.model import is_sensor
-from stridegraph.runs.tables import Table
+from stridegraph.runs.extension import is_walk
+from stridegraph.runs.inputs import SENSOR_NAMES, STANDARD_SIZES, lacking
 
-STANDARD_SIZES = {"acc": 3, "linear_acc": 3, "gyro": 3, "mag": 3, "pressure": 1, "gnss": 7, "declination": 1}
-SENSOR_NAMES = {
-    "acc": "accelerometer",
-    "linear_acc": "linear acceleration",
-    "gyro": "gyroscope",
-    "mag": "magnetometer",
-    "pressure": "barometer",
-    "gnss": "GNSS",
-}
 SLOWEST_MOTION_HZ = 8
 _CLOCK_TOLERANCE = 0.95
-
-
-def default_graph() -> str:
-    return "auto"
-
-
-def is_walk(graph: Graph) -> bool:
-    return "track" in graph.tables
+_NOTICED_S = 2.0
+_EFFECTS = {
+    "acc": "steps taken then are lost",
+    "gyro": "turns may be missed",
+    "mag": "it gives no north then",
+}
 
 
 def heading_inputs(graph: Graph) -> set[str]:
@@ -41,37 +33,12 @@ def heading_inputs(graph: Graph) -> set[str]:
     return {source, *nx.ancestors(graph.network, source)} & set(graph.inputs)
 
 
-def input_sizes(recording: Recording | None = None) -> dict[str, int]:
-    """Sizes for the inputs that a graph lists by name alone."""
-    return STANDARD_SIZES | (align(recording, rate_hz=1).sizes if recording else {})
-
-
-def gnss_of(recording: Recording | None) -> Channel | None:
-    gnss = recording.channels.get("gnss") if recording else None
-    return gnss if gnss and is_sensor("gnss", gnss) else None
-
-
-def fix_table(gnss: Channel | None) -> Table:
-    """A row a fix: time_s, lat_deg, lon_deg and accuracy_m."""
-    rows = np.column_stack([gnss.time_s, gnss.values[:, :3]]) if gnss else np.empty((0, 4))
-    return dict(zip(("time_s", "lat_deg", "lon_deg", "accuracy_m"), rows.T, strict=True))
-
-
 def check_sensors(recording: Recording | None, graph: Graph) -> None:
-    """Refuse a recording that the graph cannot use, saying what would work."""
-    missing = _missing(recording, graph)
-    if recording is None:
-        if missing:
-            raise InputError(f"graph '{graph.name}' reads {_listed(missing)}: give it a recording")
-        return
-    if is_walk(graph):
+    """Refuse a recording that a walk cannot use, saying what would work."""
+    if recording:
         _check_rates(recording, graph)
-    if missing:
-        message = f"graph '{graph.name}' needs {_listed(missing)}, but the recording has only "
-        message += _listed(list(recording.channels)) or "time"
-        if is_walk(graph):
-            message += f". {_alternatives(recording)}"
-        raise InputError(message)
+    if missing := _missing(recording, graph):
+        raise InputError(lacking(graph, recording, missing) + (f". {_alternatives(recording)}" if recording else ""))
 
 
 def _missing(recording: Recording | None, graph: Graph) -> list[str]:
@@ -80,7 +47,7 @@ def _missing(recording: Recording | None, graph: Graph) -> list[str]:
     missing = [name for name in graph.inputs if name in needed - given]
     # A walk may take either kind of acceleration, but there are no steps without one.
     accelerometers = [name for name in ("acc", "linear_acc") if name in graph.inputs]
-    if is_walk(graph) and not {*given, *missing}.intersection(accelerometers):
+    if not {*given, *missing}.intersection(accelerometers):
         return accelerometers[:1] + missing
     return missing
 
@@ -88,7 +55,7 @@ def _missing(recording: Recording | None, graph: Graph) -> list[str]:
 def _heading_needs(graph: Graph) -> set[str]:
     """The sensors that a walk's `heading` part requires. The graph has them as optional, so that parts can swap."""
     part = graph.top.members.get("heading")
-    if not (is_walk(graph) and isinstance(part, Scope)):
+    if not isinstance(part, Scope):
         return set()
     return {name for name, port in part.specification.inputs.items() if not port.optional} & heading_inputs(graph)
 
@@ -114,6 +81,21 @@ def _alternatives(recording: Recording) -> str:
     return "No shipped graph works with those alone: record the walk again with the missing sensors switched on"
 
 
-def _listed(names: list[str]) -> str:
-    described = [f"{SENSOR_NAMES[name]} ({name})" if name in SENSOR_NAMES else f"'{name}'" for name in names]
-    return ", ".join(described[:12]) + (", ..." if len(described) > 12 else "")
+def silent_shares(recording: Recording, graph: Graph) -> dict[str, float]:
+    """For each sensor of a walk that read zero on all axes for long, the share of its samples that did."""
+    shares, used = {}, heading_inputs(graph)
+    for name in _EFFECTS:
+        if name in used and (channel := recording.channels.get(name)) and is_sensor(name, channel):
+            zeros = np.count_nonzero(~channel.values[channel.values[:, 0] == 0].any(axis=1))
+            # A gyroscope at rest may truly read zero.
+            if zeros == len(channel) or (zeros and name != "gyro" and zeros > _NOTICED_S * channel.rate_hz):
+                shares[name] = float(zeros / len(channel))
+    return shares
+
+
+def silence_warnings(shares: Mapping[str, float]) -> list[str]:
+    return [
+        f"{name}: the {SENSOR_NAMES[name]} reads exactly zero in {100 * share:.3g}% of its samples, "
+        f"so {_EFFECTS[name]}; check that the app records it"
+        for name, share in shares.items()
+    ]

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.navigation.earth import UNDATED_YEAR, Floats, Location, Points
+from stridegraph.navigation.earth import UNDATED_YEAR, Location, Points
 from stridegraph.navigation.track import points_about
 from stridegraph.recordings import Channel, Recording
-from stridegraph.runs.tables import Table
+from stridegraph.runs.extension import Extension
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.tables import Columns, Floats
 
 _RATE_HZ = 100
 _GRAVITY_M_S2 = 9.80665
@@ -57,10 +59,10 @@ ROUTE = (
 class SimulatedWalk:
     recording: Recording
     start: Location
-    truth: Table
+    truth: Columns
     """A row for each true step: time_s, north_m, east_m, up_m, heading_deg, length_m, lat_deg and lon_deg."""
 
-    def errors(self, track: Table) -> dict[str, Any]:
+    def errors(self, track: Columns) -> dict[str, Any]:
         """How a track compares with the truth, in steps, distance and position at each step's time."""
         true_steps, true_distance_m = len(self.truth["time_s"]), float(self.truth["length_m"].sum())
         figures = {"steps": true_steps, "step_error": len(track["time_s"]) - true_steps, "distance_m": true_distance_m}
@@ -162,3 +164,13 @@ def _wandering_error(random: np.random.Generator, count: int) -> Points:
     for k in range(1, count):
         errors[k] = kept * errors[k - 1] + np.sqrt(1 - kept**2) * errors[k]
     return errors
+
+
+class Comparison(Extension):
+    """Adds a simulated walk's truth to the outcome of a run on it."""
+
+    def __init__(self, walk: SimulatedWalk) -> None:
+        self._walk = walk
+
+    def finish(self, outcome: Outcome) -> None:
+        outcome.summary["truth"], outcome.truth = self._walk.errors(outcome.tables["track"]), self._walk.truth

@@ -1,18 +1,20 @@
 """Repairing the past track with what the fixes showed when they came back."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from stridegraph.navigation.backward_pass import FILTER_LOG, is_placed, smoothed_track
 from stridegraph.navigation.earth import Points
 from stridegraph.navigation.track import first_location, local_points
-from stridegraph.runs.tables import Table
+from stridegraph.runs.tables import Columns, Table
 
 _LEG_COLUMNS = ("start_s", "end_s", "error_north_m", "error_east_m")
 # A leg that ends nearer its start than this share of its length says little about scale and heading.
 _LOOP_SHARE = 0.2
 
 
-def closed_legs(legs: Table | None) -> list[tuple[float, float, complex]]:
+def closed_legs(legs: Columns | None) -> list[tuple[float, float, complex]]:
     """Start, end and closing error of each usable row in a `legs` table."""
     if not legs or not all(name in legs for name in _LEG_COLUMNS):
         return []
@@ -20,18 +22,18 @@ def closed_legs(legs: Table | None) -> list[tuple[float, float, complex]]:
     return [(start, end, complex(north, east)) for start, end, north, east in rows[np.isfinite(rows).all(axis=1)]]
 
 
-def smoothed(tables: dict[str, Table]) -> Table:
+def smoothed(tables: Mapping[str, Columns]) -> Table:
     """A run's track, repaired with later fixes: by a backward pass if its filter kept a log, or else leg by leg."""
     if is_placed(log := tables.get(FILTER_LOG, {})):
-        return smoothed_track(tables["track"], log)
-    return with_legs_closed(tables["track"], tables.get("legs"))
+        return Table(smoothed_track(tables["track"], log))
+    return Table(with_legs_closed(tables["track"], tables.get("legs")))
 
 
-def can_smooth(tables: dict[str, Table]) -> bool:
+def can_smooth(tables: Mapping[str, Columns]) -> bool:
     return is_placed(tables.get(FILTER_LOG, {})) or bool(closed_legs(tables.get("legs")))
 
 
-def with_legs_closed(track: Table, legs: Table | None) -> Table:
+def with_legs_closed(track: Columns, legs: Columns | None) -> Columns:
     """The track with each leg walked without fixes bent to meet the fix that ended it. This is not causal."""
     points = local_points(track)
     steps_m = np.nan_to_num(track["length_m"] * np.exp(1j * np.radians(track["heading_deg"])))

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.navigation.earth import Declination, Floats, Location, Points
+from stridegraph.navigation.earth import Declination, Location, Points
 from stridegraph.navigation.gait import gait_summary, height_summary
-from stridegraph.runs.tables import Table
+from stridegraph.runs.tables import Columns, Floats
 
 TRACK_COLUMNS = (
     *("time_s", "north_m", "east_m", "up_m", "heading_deg", "length_m", "lat_deg", "lon_deg"),
@@ -20,7 +20,7 @@ _START_SLACK_M = 1000.0
 _FASTEST_M_S = 5.0
 
 
-def as_track(table: Table) -> Table:
+def as_track(table: Columns) -> Columns:
     """A graph's `track` table in the columns of track.csv."""
     columns = dict(table)
     if "heading_rad" in columns:
@@ -29,12 +29,12 @@ def as_track(table: Table) -> Table:
     return {name: np.full(len(table["time_s"]), np.nan) for name in TRACK_COLUMNS} | columns
 
 
-def local_points(track: Table, prefix: str = "") -> Points:
+def local_points(track: Columns, prefix: str = "") -> Points:
     """Each step's position from where the walk began. The prefix `reckoned_` gives dead reckoning alone."""
     return np.asarray(track[f"{prefix}north_m"] + 1j * track[f"{prefix}east_m"])
 
 
-def points_about(origin: Location, track: Table, prefix: str = "") -> Points:
+def points_about(origin: Location, track: Columns, prefix: str = "") -> Points:
     """Each step's position about a place; all NaN if the track never learnt where it was.
 
     Steps taken before the place was known hang on the first step that has one.
@@ -47,13 +47,17 @@ def points_about(origin: Location, track: Table, prefix: str = "") -> Points:
     return np.where(known, points, local - local[first] + points[first])
 
 
-def first_location(table: Table) -> Location | None:
+def first_location(table: Columns) -> Location | None:
     known = np.flatnonzero((abs(table["lat_deg"]) <= 90) & (abs(table["lon_deg"]) <= 180))
     return Location(float(table["lat_deg"][known[0]]), float(table["lon_deg"][known[0]])) if len(known) else None
 
 
 def walk_summary(
-    tables: dict[str, Table], fixes: Table | None, duration_s: float, begin_s: float = 0, receiver_was_on: bool = False
+    tables: Mapping[str, Columns],
+    fixes: Columns | None,
+    duration_s: float,
+    begin_s: float = 0,
+    receiver_was_on: bool = False,
 ) -> dict[str, Any]:
     """`fixes` are those that the graph was offered. A figure that the track cannot give is None.
 
@@ -90,14 +94,14 @@ def energy_summary(summary: dict[str, Any], parameters: Mapping[str, Any], span_
     }
 
 
-def _on_fraction(receiver: Table, begin_s: float, end_s: float, was_on: bool) -> float:
+def _on_fraction(receiver: Columns, begin_s: float, end_s: float, was_on: bool) -> float:
     if "on" not in receiver:
         return 1.0
     spans_s = np.diff(receiver["time_s"].clip(begin_s, end_s), prepend=begin_s, append=end_s)
     return float(spans_s[np.append(was_on, receiver["on"] > 0)].sum() / (end_s - begin_s))
 
 
-def fix_errors(track: Table, fixes: Table) -> dict[str, float | None]:
+def fix_errors(track: Columns, fixes: Columns) -> dict[str, float | None]:
     """How far the track was from each fix between its first and last step, fused and by dead reckoning alone."""
     figures: dict[str, float | None] = {}
     for prefix in ("", "reckoned_"):
@@ -107,7 +111,7 @@ def fix_errors(track: Table, fixes: Table) -> dict[str, float | None]:
     return figures
 
 
-def _distances_to_fixes(track: Table, fixes: Table, prefix: str) -> Floats:
+def _distances_to_fixes(track: Columns, fixes: Columns, prefix: str) -> Floats:
     origin = first_location(fixes)
     if origin is None or not len(track["time_s"]):
         return np.empty(0)
@@ -138,7 +142,7 @@ def north_summary(sensors: Collection[str], declination: Declination | None, rat
     }
 
 
-def heads_along_fixes(track: Table, fixes: Table) -> bool:
+def heads_along_fixes(track: Columns, fixes: Columns) -> bool:
     """Whether the headings had come to agree with the fixes' course by the second half of the time that both cover."""
     origin, known = first_location(fixes), np.isfinite(track["heading_deg"])
     if origin is None or not known.any():
@@ -152,12 +156,12 @@ def heads_along_fixes(track: Table, fixes: Table) -> bool:
     return bool(abs(agreement) > 0 and abs(np.angle(agreement, deg=True)) < _COURSE_AGREEMENT_DEG)
 
 
-def follows_fixes_alone(track: Table) -> bool:
+def follows_fixes_alone(track: Columns) -> bool:
     """Whether the track has a place though no step has a direction."""
     return first_location(track) is not None and not np.isfinite(track["heading_deg"][track["length_m"] != 0]).any()
 
 
-def walk_warnings(summary: dict[str, Any], track: Table, sensors: Collection[str]) -> list[str]:
+def walk_warnings(summary: dict[str, Any], track: Columns, sensors: Collection[str]) -> list[str]:
     if not summary["steps"]:
         return ["no steps were found: the recording holds no walking, or none that this graph recognises"]
     if not np.isfinite(local_points(track)).any() and first_location(track) is None:
@@ -171,7 +175,7 @@ def walk_warnings(summary: dict[str, Any], track: Table, sensors: Collection[str
     return []
 
 
-def start_warnings(start: Location | None, fixes: Table) -> list[str]:
+def start_warnings(start: Location | None, fixes: Columns) -> list[str]:
     """A swapped pair or a lost sign puts the start where nobody could have come from in time."""
     if start is None or (first := first_location(fixes)) is None:
         return []

@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from stridegraph.errors import InputError, brief, suggestion
+from stridegraph.options import Options, option
 from stridegraph.recordings.model import MOTION
 from stridegraph.recordings.spellings import PARTS
 from stridegraph.recordings.units import FACTORS, QUANTITIES, unit_factor
@@ -15,17 +16,22 @@ UNIT_QUANTITIES = {"time": "time", **{name: QUANTITIES[name] for name in (*MOTIO
 
 
 @dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(Options):
     """For example `columns={"acc_x": "Ch 1"}, units={"acc": "g"}, axes={"mag": "y,x,-z"}`."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)
-    axes: Mapping[str, str] = field(default_factory=dict)
-    sample_rate_hz: float | None = None
-    fixes: Path | None = None
-    fixes_offset_s: float | None = None
+    columns: Mapping[str, str] = option("--column", dict, "PART=TITLE", "Say which column holds a part: acc_x=Ch1.")
+    units: Mapping[str, str] = option("--unit", dict, "SENSOR=UNIT", "Give a unit: acc=g, gyro=deg/s, time=ms.")
+    axes: Mapping[str, str] = option("--axes", dict, "SENSOR=X,Y,Z", "Reorder or flip a sensor's axes: mag=y,x,-z.")
+    sample_rate_hz: float | None = option("--sample-rate", float, "HZ", "The rate of the rows of a table with no time.")
+    fixes: Path | None = option("--fixes", Path, "FILE", "Take the GNSS fixes from a UBX, NMEA or GPX log.")
+    fixes_offset_s: float | None = option(
+        "--fixes-offset", float, "SECONDS", "Place the log of --fixes on the recording's clock."
+    )
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        for key in ("columns", "units", "axes"):
+            object.__setattr__(self, key, {name.lower(): value for name, value in getattr(self, key).items()})
         for flag, given, known in (
             ("--column", self.columns, PARTS),
             ("--unit", self.units, tuple(UNIT_QUANTITIES)),

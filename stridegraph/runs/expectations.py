@@ -7,22 +7,23 @@ import numpy as np
 
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
-from stridegraph.runs.tables import Table
+from stridegraph.runs.extension import Extension
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.tables import Columns
 
 _MOST_SHOWN = 8
 
 
-class Expectations:
-    """Give `watch` the signals chunk by chunk. They must include the expected ones."""
-
+class Expectations(Extension):
     def __init__(self, graph: Graph, signals: Sequence[str]) -> None:
         for name in signals:
             if (size := graph.size(graph.signal(name))) != 1:
                 raise InputError(f"--expect {name} is {size} numbers; name one flag, such as {name}[0]")
+        self.signals = signals
         self._failures: dict[str, dict[str, float] | None] = dict.fromkeys(signals)
         """For each flag that is false now, the row in which it turned false."""
 
-    def watch(self, signals: Table) -> None:
+    def watch(self, signals: Columns) -> None:
         for name, failure in self._failures.items():
             true_rows = np.flatnonzero(signals[name] > 0)
             turned = true_rows[-1] + 1 if len(true_rows) else 0
@@ -31,17 +32,21 @@ class Expectations:
             elif turned or failure is None:
                 self._failures[name] = {column: float(values[turned]) for column, values in signals.items()}
 
-    def summary(self) -> dict[str, dict[str, Any]]:
-        return {
+    def finish(self, outcome: Outcome) -> None:
+        outcome.summary["expectations"] = {
             name: {"met": True} if row is None else {"met": False, "false_since_s": row["time_s"], "signals_then": row}
             for name, row in self._failures.items()
         }
 
 
 def verdict(name: str, expectation: dict[str, Any]) -> str:
-    """One entry of `Expectations.summary`, in words."""
+    """One of the summary's `expectations`, in words."""
     if expectation["met"]:
         return f"{name} is true at the end"
     values = [f"{key} = {value:g}" for key, value in expectation["signals_then"].items() if key not in ("time_s", name)]
     then = f", when {', '.join(values[:_MOST_SHOWN])}" if values else ""
     return f"{name} has been false since {expectation['false_since_s']:g} s{then}"
+
+
+def failures(summary: dict[str, Any]) -> list[str]:
+    return [verdict(name, each) for name, each in summary.get("expectations", {}).items() if not each["met"]]

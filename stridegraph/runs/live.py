@@ -2,12 +2,11 @@
 
 import contextlib
 import copy
-import functools
 import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
@@ -16,19 +15,20 @@ import numpy as np
 
 from stridegraph.devices.source import LiveSource
 from stridegraph.errors import InputError
-from stridegraph.navigation.earth import Location
-from stridegraph.navigation.playback import CHUNK_TICKS, Outcome, Playback, channel_names, tick_limit
-from stridegraph.navigation.sensors import check_sensors, is_walk
-from stridegraph.navigation.track import as_track
-from stridegraph.recordings.model import MOTION, SENSOR_SIZES, Channel
+from stridegraph.graphs import Graph
+from stridegraph.recordings.model import MOTION, SENSOR_SIZES, Channel, Recording
 from stridegraph.recordings.plausibility import check_plausibility
 from stridegraph.recordings.recorder import Recorder
 from stridegraph.recordings.sequencing import Row, Sequencer
 from stridegraph.recordings.streaming import SlidingFrames
-from stridegraph.runs.live_status import SILENT_RECEIVER_S, SILENT_S, Rates, Status, Watch, state_reader
+from stridegraph.runs.clock import CHUNK_TICKS
+from stridegraph.runs.extension import Extension, Watcher
+from stridegraph.runs.inputs import check_inputs
+from stridegraph.runs.live_status import SILENT_RECEIVER_S, SILENT_S, Rates, Status, Update, Watch, state_reader
+from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.result_files import writing_to
-from stridegraph.runs.tables import Table
-from stridegraph.runtime import Runner
+from stridegraph.runs.run import Run, tick_limit
+from stridegraph.runs.tables import Columns
 from stridegraph.runtime.pacing import Durations
 
 SAVE_EVERY_S = 0.2
@@ -39,41 +39,50 @@ MOST_MESSAGES = 20
 
 
 @dataclass
-class Update:
-    """What one poll added: rows of the track, with the columns of track.csv, and things to tell the user."""
+class Live:
+    """Samples as they arrive, as the source of a run. They are saved in `folder`.
 
-    steps: list[dict[str, float]] = field(default_factory=list)
-    messages: list[str] = field(default_factory=list)
+    `open` gives the source and any GNSS receiver. `attend` polls the started session until the run should end.
+    """
+
+    open: Callable[[], contextlib.AbstractContextManager[tuple[LiveSource, LiveSource | None]]]
+    folder: Path
+    attend: Callable[["Session"], None]
+    recording: Recording | None = None
+
+    def check(self, graph: Graph, extensions: Sequence[Extension], duration_s: float | None) -> None:
+        check_live(graph)
+
+    def play(self, run: Run, duration_s: float | None) -> Outcome:
+        with self.open() as sources, contextlib.closing(Session(run, self.folder, duration_s)) as session:
+            session.start(*sources)
+            self.attend(session)
+            return session.stop()
 
 
-class LiveSession:
+def check_live(graph: Graph) -> None:
+    if not graph.inputs:
+        raise InputError(f"graph '{graph.name}' has no inputs, so it needs no source: run it for a duration")
+    if any(name.casefold() == "recording" for name in graph.tables):
+        raise InputError("the table 'recording' would overwrite the saved samples: give it another name")
+
+
+class Session:
     """Call `start`, then `poll` until `finished` or you have had enough, then `stop`, all from one thread.
 
     Any thread may call `set` and read `status`. What arrives is saved in `folder`. The session closes its sources.
     """
 
     def __init__(
-        self,
-        runner: Runner,
-        folder: Path,
-        *,
-        start: Location | None = None,
-        duration_s: float | None = None,
-        on_signals: Sequence[Callable[[Table], None]] = (),
-        for_smoothing: bool = False,
-        clock: Callable[[], float] = time.monotonic,
+        self, run: Run, folder: Path, duration_s: float | None = None, clock: Callable[[], float] = time.monotonic
     ) -> None:
-        graph = runner.graph
+        runner, graph = run.runner, run.runner.graph
         self.status, self.finished = Status(), False
-        self._runner, self._folder, self._clock = runner, folder, clock
+        self._run, self._runner, self._folder, self._clock = run, runner, folder, clock
         self._limit = tick_limit(graph, duration_s)
         awaits_motion = any(port.size == 3 and name in MOTION for name, port in graph.inputs.items())
-        self._frames = SlidingFrames(graph.rate_hz, channel_names(graph), awaits_motion=awaits_motion)
-        receivers = [*on_signals, self._keep_signals]
-        self._new_playback = functools.partial(
-            Playback, runner, self._frames.window, start=start, on_signals=receivers, for_smoothing=for_smoothing
-        )
-        self._playback: Playback | None = None
+        self._frames = SlidingFrames(graph.rate_hz, run.channels, awaits_motion=awaits_motion)
+        run.extensions.append(Watcher(self._keep_signals))
         self._states, self._rates, self._latency = state_reader(runner), Rates(), Durations()
         self._received: Counter[str] = Counter()
         self._arrivals: deque[tuple[float, float]] = deque(maxlen=MOST_SAMPLES_A_POLL)
@@ -132,19 +141,20 @@ class LiveSession:
         """Finish, close everything and sum up. Raises InputError if no sample ever came."""
         with self._resources:
             self.drain()
-        if self._playback is None:
+        if not self._runner.tick:
             source = self.status.sources[0]
             causes = [*self._warnings, *([source.counts_text] if source.counts else [])]
             cause = "; ".join(causes) or "it must send a header such as time_s,acc_x,acc_y,acc_z and then rows"
             raise InputError(f"no samples came from {source.name}; {cause}")
-        outcome = self._playback.outcome(self._frames.fixes)
-        outcome.summary["live"] = {
+        live = {
             "sources": [{"name": each.name, "counts": each.counts} for each in self.status.sources],
             "recording": str(self.recording_path),
             "samples": dict(self._frames.samples),
             "latency": self._latency.summary(),
             "changes": self._changes,
         }
+        outcome = self._run.outcome(self._frames.fixes, {"recording": live["recording"], "live": live})
+        outcome.inputs.append(self.recording_path.absolute())
         outcome.warnings.extend(self._last_warnings())
         return outcome
 
@@ -192,30 +202,26 @@ class LiveSession:
         if end and not self._checked and (self.finished or end >= CHECK_AFTER_S * runner.graph.rate_hz):
             self._check()
         while runner.tick < end:
-            self._run(min(end - runner.tick, CHUNK_TICKS))
+            self._run_ticks(min(end - runner.tick, CHUNK_TICKS))
         done_s, now_s = (frames.origin_s or 0) + runner.tick / runner.graph.rate_hz, self._clock()
         while runner.tick and self._arrivals and self._arrivals[0][0] < done_s:
             self._latency.add(now_s - self._arrivals.popleft()[1])
         if self.finished or now_s - self._shown_s >= STATUS_EVERY_S:
             self._publish(now_s)
 
-    def _run(self, ticks: int) -> None:
+    def _run_ticks(self, ticks: int) -> None:
         runner = self._runner
-        self._playback = self._playback or self._new_playback()
+        if not runner.tick:
+            self._run.begin(self._frames.window, is_live=True)
         inputs = self._frames.take(runner.tick, runner.tick + ticks)
         for name, port in runner.graph.inputs.items():
             if name not in inputs and not port.optional:
                 inputs[name] = np.full((ticks, port.size), np.nan)
-        added = self._playback.advance(inputs, ticks)
-        if is_walk(runner.graph) and len(added["track"]["time_s"]):
-            track, before = as_track(added["track"]), self._progress
-            rows = [dict(zip(track, row, strict=True)) for row in np.column_stack(list(track.values())).tolist()]
-            self._update.steps += rows
-            steps = before.steps + int(np.count_nonzero(track["length_m"] != 0))
-            distance_m = before.distance_m + float(np.nansum(track["length_m"]))
-            self._progress = replace(before, steps=steps, distance_m=distance_m, position=rows[-1])
+        added = self._run.advance(inputs, ticks)
+        for extension in self._run.extensions:
+            self._progress = extension.follow(added, self._progress, self._update)
 
-    def _keep_signals(self, signals: Table) -> None:
+    def _keep_signals(self, signals: Columns) -> None:
         latest = {name: float(values[-1]) for name, values in signals.items() if name != "time_s"}
         self._progress = replace(self._progress, signals=latest)
 
@@ -260,7 +266,7 @@ class LiveSession:
         if not self.finished and (port := self._runner.graph.inputs.get("gnss")) and not port.optional:
             sample.channels.setdefault("gnss", Channel(np.empty(0), np.empty((0, SENSOR_SIZES["gnss"]))))
         try:
-            check_sensors(sample, self._runner.graph)
+            check_inputs(self._runner.graph, sample, self._run.extensions)
         except InputError as error:
             raise InputError(f"{error}. What came so far is in {self.recording_path}") from None
         check_plausibility(sample, stated=MOTION, chosen=MOTION)

@@ -26,7 +26,7 @@ class SourceStatus:
 
 @dataclass(frozen=True)
 class Status:
-    """A snapshot that is never changed, so any thread may read it."""
+    """Never changed, so any thread may read it. An extension fills in `steps`, `distance_m` and `position`."""
 
     time_s: float = 0.0
     sources: tuple[SourceStatus, ...] = ()
@@ -40,6 +40,14 @@ class Status:
     """The latest value of each output and recorded signal."""
     states: dict[str, list[str]] = field(default_factory=dict)
     """The active innermost states of each chart."""
+
+
+@dataclass
+class Update:
+    """What one poll added: rows of the track, with the columns of track.csv, and things to tell the user."""
+
+    steps: list[dict[str, float]] = field(default_factory=list)
+    messages: list[str] = field(default_factory=list)
 
 
 class Watch:

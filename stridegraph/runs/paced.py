@@ -2,26 +2,23 @@
 
 import collections
 import contextlib
-import importlib
 import io
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from typing import Any, Self
 
 import numpy as np
 
 from stridegraph.errors import InputError
-from stridegraph.navigation.earth import Floats
-from stridegraph.navigation.playback import Outcome, check_devices, replay
-from stridegraph.recordings import Recording
+from stridegraph.graphs import Graph
+from stridegraph.runs.clock import Clock, check_devices
 from stridegraph.runs.device_exchange import Connection, exchange
-from stridegraph.runs.tables import CsvWriter
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.tables import CsvWriter, Floats
 from stridegraph.runtime import Result, Runner
 from stridegraph.runtime.pacing import Overrun, Pacer
 
-_CHUNK_TICKS = 100
-"""Few enough that reading and writing a chunk fits between two ticks."""
 _LONGEST_SLEEP_S = 0.1
 _MOST_EVENTS = 1000
 
@@ -30,26 +27,30 @@ class _Stopped(Exception):
     pass
 
 
-class PacedRun:
-    """One run. With no `speed` it goes as fast as its devices answer. `set` and `stop` are safe from any thread.
+class PacedClock(Clock):
+    """For one run. With no `speed` it goes as fast as its devices answer. `set` and `stop` are safe from any thread.
 
     `devices` gives an address for each device block. `notify` hears at once of a device that is lost or back.
+    `attend` is a context that lasts as long as the ticks, in which a terminal or a signal may steer them.
     """
+
+    chunk_ticks = 100  # Few enough that reading and writing a chunk fits between two ticks.
 
     def __init__(
         self,
-        runner: Runner,
-        *,
-        speed: float | None = 1.0,
-        overrun: Overrun | str = Overrun.CATCH_UP,
-        devices: Mapping[str, str] | None = None,
-        notify: Callable[[str], None] = lambda _: None,
+        graph: Graph,
+        speed: float | None,
+        overrun: Overrun | str,
+        devices: Mapping[str, str],
+        notify: Callable[[str], None],
+        attend: Callable[["PacedClock"], contextlib.AbstractContextManager[Any]] = contextlib.nullcontext,
     ) -> None:
-        graph, devices = runner.graph, devices or {}
         check_devices(graph, devices)
+        self.endless = speed is not None
         self.error: InputError | None = None
         """What ended the run early: a device's fault, or an overrun under the policy `stop`."""
-        self._runner, self._notify = runner, notify
+        self._notify, self._attend = notify, attend
+        self._cleanup: contextlib.ExitStack | None = None
         self._pacer = None if speed is None else Pacer(graph.rate_hz, speed, overrun, sleep=self._sleep)
         self._connections = [Connection(graph, name, address, self._note) for name, address in devices.items()]
         self._requests: collections.deque[tuple[str, Any, Future[float]]] = collections.deque()
@@ -82,16 +83,25 @@ class PacedRun:
     def __exit__(self, *_: object) -> None:
         self._finished = True
         self._cancel_requests()
-        self._cleanup.close()
+        if self._cleanup:
+            self._cleanup.close()
 
-    def replay(self, recording: Recording | None = None, **options: Any) -> Outcome:
-        """As `navigation.replay`, inside `with`. A run that ends early still gives its outcome so far: see `error`."""
-        if self._pacer:
-            _warm_up()
-        started_s = time.perf_counter()
-        outcome = replay(recording, self._runner, chunk_ticks=_CHUNK_TICKS, drive=self._drive, **options)
+    def check(self, graph: Graph) -> None:
+        check_devices(graph, [each.name for each in self._connections])
+
+    @contextlib.contextmanager
+    def running(self, runner: Runner) -> Iterator[None]:
+        self._runner = runner
+        with contextlib.nullcontext() if self._cleanup else self, self._attend(self):
+            if self._pacer:
+                # Load now what the first chunk of signals would load with the clock running.
+                CsvWriter(io.BytesIO()).write({"time_s": np.zeros(1)})
+            self._started_s = time.perf_counter()
+            yield
+
+    def finish(self, outcome: Outcome) -> None:
         summary, paced = outcome.summary, self._pacer is not None
-        summary |= {"ticks": self._ticks_run, "wall_s": time.perf_counter() - started_s}
+        summary |= {"ticks": self._ticks_run, "wall_s": time.perf_counter() - self._started_s}
         if self._pacer:
             summary["realtime"] = self._pacer.summary()
         if self._connections:
@@ -108,10 +118,8 @@ class PacedRun:
                 )
             if restarts := each.link.counts["restarts"]:
                 outcome.warnings.append(f"{each.link.label} restarted {restarts} time(s), and lost its state")
-        return outcome
 
-    def _drive(self, inputs: Mapping[str, Floats], ticks: int) -> Result:
-        runner = self._runner
+    def drive(self, runner: Runner, inputs: Mapping[str, Floats], ticks: int) -> Result:
         # No tick runs, but the inputs are checked before the clock starts, and the result has the right columns.
         empty = runner.run(inputs, ticks=0)
         self._bind()
@@ -183,9 +191,3 @@ class PacedRun:
         if self._stopping:
             raise _Stopped
         time.sleep(min(duration_s, _LONGEST_SLEEP_S))
-
-
-def _warm_up() -> None:
-    """Load now what the first chunk of signals or the first fix would load with the clock running."""
-    CsvWriter(io.BytesIO()).write({"time_s": np.zeros(1)})
-    importlib.import_module("pygeomag")

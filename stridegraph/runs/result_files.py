@@ -1,70 +1,89 @@
-"""The folder that a run writes to."""
+"""The one writer of a run's files."""
 
 import contextlib
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from stridegraph.errors import InputError
-from stridegraph.files import atomic_writer
-from stridegraph.navigation.exports import SUFFIXES
+from stridegraph.files import FileSet, check_replaceable
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.tables import CsvWriter
 
-SUMMARY = "summary.json"
-_USUAL_NAMES = ("track.csv", "track_smoothed.csv", "signals.csv", "report.html", *(f"track{end}" for end in SUFFIXES))
+SUMMARY, SIGNALS, REPORT = "summary.json", "signals.csv", "report.html"
+_USUAL_NAMES = ("track.csv", "track_smoothed.csv", "track.gpx", "track.geojson", "track.kml", SIGNALS, REPORT)
 
 
 def summary_json(summary: dict[str, Any]) -> str:
     """Strict JSON: a number that is not finite becomes null."""
-    return json.dumps(_finite(summary), indent=2, allow_nan=False) + "\n"
+    return json.dumps(finite(summary), indent=2, allow_nan=False) + "\n"
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
     if isinstance(value, dict):
-        return {name: _finite(item) for name, item in value.items()}
+        return {name: finite(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-class _Streams(dict[str, BinaryIO]):
-    """Opens a file when it is first asked for."""
+def file_names(outcome: Outcome, streamed: bool = False) -> list[str]:
+    """`streamed` says that the signals went to their file as the run went."""
+    signals = [SIGNALS] if streamed or outcome.signals else []
+    return [*(f"{name}.csv" for name in outcome.tables), *signals, SUMMARY, *outcome.documents]
 
-    def __init__(self, folder: Path, stack: contextlib.ExitStack) -> None:
-        self._folder, self._stack = folder, stack
 
-    def __missing__(self, name: str) -> BinaryIO:
+def write_file(outcome: Outcome, name: str, stream: BinaryIO) -> None:
+    if name == SUMMARY:
+        stream.write(summary_json(outcome.summary).encode())
+    elif name in outcome.documents:
+        stream.write(outcome.text_of(outcome.documents[name]).encode(errors="replace"))
+    else:
+        CsvWriter(stream).write(outcome.tables.get(name.removesuffix(".csv"), outcome.signals))
+
+
+class ResultFolder(FileSet):
+    """A folder that is to get some of `names`. Making this refuses a bad folder before the work."""
+
+    def __init__(self, folder: Path, names: Sequence[str], inputs: Sequence[Path]) -> None:
+        super().__init__()
+        check_targets(folder, names, inputs)
+        self._folder, self._inputs, self._is_new = folder, inputs, not folder.exists()
+        self.open(SUMMARY if SUMMARY in names else names[0])
+
+    def open(self, name: str) -> BinaryIO:
         with writing_to(self._folder):
-            return self.setdefault(name, self._stack.enter_context(atomic_writer(self._folder / name)))
+            return self.stream(self._folder / name)
 
+    def write(self, outcome: Outcome) -> Outcome:
+        """Write every file, and remove those of the run before. Returns the outcome as summary.json has it."""
+        folder, streamed = self._folder, self._folder / SIGNALS in self._streams
+        names, earlier = file_names(outcome, streamed), _earlier_files(folder)
+        warnings = list(outcome.warnings)
+        for name in dict.fromkeys([*earlier, *_USUAL_NAMES]):
+            if name not in names and (path := folder / name).exists() and not _is_among(path, self._inputs):
+                if name in earlier:
+                    self.remove(path)
+                else:
+                    warnings.append(f"{path} is not from this run")
+        saved = replace(outcome, summary=outcome.summary | {"warnings": warnings, "files": names})
+        with writing_to(folder):
+            for name in names:
+                if not (streamed and name == SIGNALS):
+                    write_file(saved, name, self.open(name))
+        return saved
 
-@contextlib.contextmanager
-def output_files(
-    folder: Path, names: Sequence[str], inputs: Iterable[Path], optional: Sequence[str] = ()
-) -> Iterator[dict[str, BinaryIO]]:
-    """A stream for each name, opened at once so that a bad folder is found before the work.
-
-    Nothing in the folder changes unless the block ends without an error. Then the files appear, summary.json last,
-    and the files that an earlier summary.json listed and this run did not write are removed. Inputs are never touched.
-    An `optional` name is written only if its stream is asked for.
-    """
-    protected = list(inputs)
-    check_targets(folder, [*names, *optional], protected)
-    stale = [name for name in _earlier_files(folder) if name not in names and not _is_among(folder / name, protected)]
-    with contextlib.ExitStack() as stack:
-        if not folder.exists():
-            stack.callback(_remove_if_empty, folder)
-        streams = _Streams(folder, stack)
-        for name in sorted(names, key=lambda name: name != SUMMARY):
-            streams[name].flush()
-        yield streams
-        for stream in streams.values():
-            stream.flush()
-        for name in stale:
-            if name not in streams:
-                (folder / name).unlink(missing_ok=True)
+    def __exit__(self, *failure: object) -> None:
+        try:
+            super().__exit__(*failure)
+        finally:
+            if self._is_new:
+                with contextlib.suppress(OSError):
+                    self._folder.rmdir()
 
 
 @contextlib.contextmanager
@@ -87,29 +106,20 @@ def check_targets(folder: Path, names: Sequence[str], inputs: Sequence[Path]) ->
             raise InputError(f"the results would overwrite the input {folder / name}; choose another folder with --out")
         if (folder / name).is_dir():
             raise InputError(f"{folder / name} is a folder and is in the way; choose another folder with --out")
-
-
-def leftover_warnings(folder: Path, names: Sequence[str], inputs: Sequence[Path]) -> list[str]:
-    """Files that look like results, but that this run will neither write nor remove."""
-    accounted = {*names, *_earlier_files(folder)}
-    found = [folder / name for name in _USUAL_NAMES if name not in accounted]
-    return [f"{path} is not from this run" for path in found if path.exists() and not _is_among(path, inputs)]
+        check_replaceable(folder / name)
 
 
 def _earlier_files(folder: Path) -> list[str]:
+    """The results that an earlier summary.json lists."""
+    suffixes = tuple(Path(name).suffix for name in _USUAL_NAMES)
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
         listed = summary["files"] if {"format", "ticks", "loop_s"} <= set(summary) else []
         present = {entry.name for entry in os.scandir(folder) if entry.is_file()}
-        return [name for name in listed if name in present and name.endswith((".csv", ".html", *SUFFIXES))]
+        return [name for name in listed if name in present and name.endswith(suffixes)]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return []
 
 
 def _is_among(path: Path, inputs: Sequence[Path]) -> bool:
     return path.exists() and any(other.exists() and path.samefile(other) for other in inputs)
-
-
-def _remove_if_empty(folder: Path) -> None:
-    with contextlib.suppress(OSError):
-        folder.rmdir()

@@ -21,6 +21,9 @@ from stridegraph.runtime.scheduler import BATCH_TICKS, Floats, Scheduler
 from stridegraph.runtime.snapshot import Snapshot, capture, graph_for, nan_ticks_of, states_for
 from stridegraph.runtime.source import loop_source
 
+_BATCH_S = 0.1
+"""About how long native code runs at a stretch. Python can notice Ctrl-C only in between."""
+
 
 class Runner:
     """A graph with its state. Making one compiles the loop, or finds it in the cache.
@@ -45,6 +48,7 @@ class Runner:
         self._record = list(dict.fromkeys([*graph.outputs, *([record] if isinstance(record, str) else record)]))
         self.compiled, self.compile_s = False, 0.0
         self._build_warnings: tuple[str, ...] = ()
+        self._batch_ticks = 16
         self._start(graph)
 
     @property
@@ -63,12 +67,14 @@ class Runner:
         count = _tick_count(arrays, ticks)
         first_tick, loop_before_s = self.tick, self._scheduler.loop_s
         recorded = np.empty((count, sum(self._sizes.values())))
-        for start in range(0, count, BATCH_TICKS):
-            stop = min(start + BATCH_TICKS, count)
+        while (start := self.tick - first_tick) < count:
+            stop, before_s = min(start + self._batch_ticks, count), self._scheduler.loop_s
             self._collect_rows()
             batch = {name: array[start:stop] for name, array in arrays.items()}
             self._scheduler.advance(first_tick + start, first_tick + stop, batch, recorded[start:stop])
             self.tick = first_tick + stop
+            tick_s = max((self._scheduler.loop_s - before_s) / (stop - start), 1e-9)
+            self._batch_ticks = max(1, min(int(_BATCH_S / tick_s), 32 * self._batch_ticks, BATCH_TICKS))
         time_s = np.arange(first_tick, self.tick, dtype=np.float64)
         time_s /= self.graph.rate_hz
         loop_s = self._scheduler.loop_s - loop_before_s

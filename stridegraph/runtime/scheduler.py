@@ -17,7 +17,7 @@ BlockState: TypeAlias = list[Fields]
 """The outputs and state of each copy of a block. Those of its gate follow, if it does not run on every tick."""
 
 BATCH_TICKS = 16_384
-"""The most ticks between two looks at the tables, which is also how often Python can notice Ctrl-C."""
+"""The most ticks between two looks at the tables."""
 
 
 class Scheduler(Protocol):

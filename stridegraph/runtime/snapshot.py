@@ -43,10 +43,11 @@ class Snapshot:
     nan_ticks: list[Any]
 
     def save(self, path: str | Path) -> None:
+        write_atomically(Path(path), self.as_json())
+
+    def as_json(self) -> str:
         content = _portable(asdict(self))
-        write_atomically(
-            Path(path), json.dumps({"kind": _KIND, "format": FORMAT, "sha256": _digest(content), **content})
-        )
+        return json.dumps({"kind": _KIND, "format": FORMAT, "sha256": _digest(content), **content})
 
     @classmethod
     def load(cls, path: str | Path) -> "Snapshot":

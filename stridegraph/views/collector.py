@@ -1,7 +1,6 @@
 """Which of a graph's signals are worth a plot, and gathering them during a run."""
 
-from collections.abc import Callable, Sequence
-from typing import BinaryIO
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,9 +8,9 @@ from stridegraph.blocks.fields import Kind, Role
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.graphs.tags import tags_of
-from stridegraph.navigation.earth import Floats
-from stridegraph.navigation.sensors import is_walk
-from stridegraph.runs.tables import CsvWriter, Table
+from stridegraph.runs.extension import Extension, is_walk
+from stridegraph.runs.signals import column_units
+from stridegraph.runs.tables import Columns, Floats
 from stridegraph.views.reduction import Envelope, Spectrum
 
 ACCELERATION = "m/s^2"
@@ -84,14 +83,8 @@ def _raises_events(node: Node) -> bool:
     return any(field.kind is Kind.EVENT for field in node.kind.declared(Role.OUTPUT).values())
 
 
-def signals_to_record(graph: Graph) -> list[str]:
-    """What to give a Runner as `record`, so that a Collector finds what it needs."""
-    plotted = Plotted(graph)
-    return [*plotted.accelerations, *plotted.waves, *plotted.flags]
-
-
-class Collector:
-    """Keeps a bounded outline of a run's signals: pass it in `on_signals`. `shown` are plotted beside the outputs."""
+class Collector(Extension):
+    """Keeps a bounded outline of a run's signals. `shown` are plotted beside the outputs."""
 
     def __init__(self, graph: Graph, shown: Sequence[str] = ()) -> None:
         self.graph, self.plotted = graph, Plotted(graph)
@@ -99,13 +92,14 @@ class Collector:
         self.outputs_left_out = len(units) - len(self.outputs)
         self._names = list(dict.fromkeys([*self.plotted.accelerations, *self.plotted.waves, *self.outputs]))
         self._signals = Envelope(len(self._names), min(_MOST_BINS, _SIGNAL_BINS // max(len(self._names), 1)))
+        self.signals = [*self.plotted.accelerations, *self.plotted.waves, *self.plotted.flags]
         flags = len(self.plotted.flags)
         self._states = Envelope(flags, min(_MOST_BINS, _STATE_BINS // max(flags, 1)))
         self.spectrum = Spectrum(len(self.plotted.accelerations), graph.rate_hz)
         self.start_s = self.end_s = 0.0
         self._started = False
 
-    def __call__(self, signals: Table) -> None:
+    def watch(self, signals: Columns) -> None:
         if not len(time_s := signals["time_s"]):
             return
         if not self._started:
@@ -134,19 +128,3 @@ class Collector:
         active = self._states.highest(self.plotted.flags.index(flag)) > 0
         edges = np.flatnonzero(np.diff(active, prepend=False, append=False))
         return np.minimum(self.start_s + edges * self._states.bin_ticks / self.graph.rate_hz, self.end_s)
-
-
-def signal_writer(stream: BinaryIO, graph: Graph, record: Sequence[str]) -> Callable[[Table], None]:
-    """Writes what was asked for, and not what only the report needs."""
-    writer, names = CsvWriter(stream), ["time_s", *column_units(graph, record)]
-    return lambda signals: writer.write({name: signals[name] for name in names})
-
-
-def column_units(graph: Graph, recorded: Sequence[str]) -> dict[str, str]:
-    """The columns that the outputs and these signals take in a table of signals, and the unit of each."""
-    units: dict[str, str] = {}
-    for name in [*graph.outputs, *recorded]:
-        signal = graph.signal(name)
-        size, unit = graph.size(signal), tags_of(signal, graph.tags).unit
-        units |= {name: unit} if size == 1 else {f"{name}_{index}": unit for index in range(size)}
-    return units

@@ -1,5 +1,6 @@
 """A summary's figures in words, the same for the terminal and the report."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 
@@ -26,8 +27,10 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
         figures.append(Figure("Distance", _distance(summary["distance_m"]), detail))
     figures.append(duration)
     if summary.get("speed_m_s"):
-        bouts = _counted(len(summary["bouts"]), "bout", "bouts")
-        figures.append(Figure("Speed", f"{summary['speed_m_s']:.2f} m/s", f"{bouts}, from {summary['start_s']:.1f} s"))
+        detail = (
+            _counted(len(summary["bouts"]), "stretch", "stretches") + f" of walking, from {summary['start_s']:.1f} s"
+        )
+        figures.append(Figure("Speed", f"{summary['speed_m_s']:.2f} m/s", detail))
     if summary.get("climb_m") or summary.get("descent_m"):
         detail = f"descent {summary['descent_m']:,.0f} m"
         if summary["floors_up"] or summary["floors_down"]:
@@ -91,3 +94,22 @@ def _duration(duration_s: float) -> str:
         return f"{duration_s:.3g} s"
     minutes, seconds = divmod(round(duration_s), 60)
     return f"{minutes} min {seconds} s" if minutes < 60 else f"{minutes // 60:,} h {minutes % 60} min"
+
+
+def timing_rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if clock := summary.get("realtime"):
+        overruns = f"{clock['overruns']} overruns ({clock['overrun_policy']})"
+        skipped = f", {clock['skipped_ticks']} ticks skipped" if clock["skipped_ticks"] else ""
+        yield "Real time", f"at speed {clock['speed']:g}, {overruns}{skipped}"
+        yield "Lateness", _percentiles(clock["lateness"])
+    for name, device in summary.get("devices", {}).items():
+        faults = ("missed", "late_replies", "resends", "garbage_bytes", "stray_frames", "disconnections", "restarts")
+        counts = "".join(f", {device[key]} {key.replace('_', ' ')}" for key in faults if device[key])
+        yield f"Device {name}", f"{device['mode']}: {device['replies']} of {device['requests']} answered{counts}"
+        yield "Round trip", _percentiles(device["round_trip"]) if device["replies"] + device["late_replies"] else "none"
+    if "stopped" in summary:
+        yield "Stopped", f"early, at {summary['duration_s']:g} s; the results hold the run so far"
+
+
+def _percentiles(durations: Mapping[str, float]) -> str:
+    return ", ".join(f"{name.removesuffix('_ms')} {value:.3f} ms" for name, value in durations.items())

@@ -4,8 +4,9 @@ import base64
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stridegraph.navigation.earth import Floats
+from stridegraph.runs.tables import Floats
 
 _LARGEST = 1e37
 _SEGMENT_S, _LONGEST_SEGMENT = 8.0, 8192
@@ -94,3 +95,8 @@ class Spectrum:
         density = 2 * self._power[row] / ((self._counts[row] or np.nan) * self._rate_hz * (self._window**2).sum())
         density[[0, -1]] /= 2
         return np.asarray(density)
+
+
+def evenly(count: int, most: int) -> NDArray[np.intp]:
+    """Up to `most` of `count` rows, from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

@@ -4,24 +4,25 @@ import base64
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from stridegraph.graphs import Graph
-from stridegraph.navigation import Outcome
-from stridegraph.runs.tables import Table
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.result_files import REPORT
+from stridegraph.views.collector import Collector
 from stridegraph.views.diagram import graph_svg
-from stridegraph.views.figures import headline_figures, run_figures
-from stridegraph.views.view_data import Collector, view_data
+from stridegraph.views.figures import headline_figures, run_figures, timing_rows
+from stridegraph.views.view_data import view_data
 
 _FOLDER = Path(__file__).parent / "static"
 _STYLES = ("report.css", "vendor/uPlot.css", "views/views.css")
 _IMPORT = re.compile(r'^import .* from "(.+)";\n', re.MULTILINE)
 _EXPORT = re.compile(r"^export (default \w+;)?", re.MULTILINE)
 _MOST_BLOCKS_DRAWN = 200
+_TRACK, _SIGNALS = {"Track": '<div id="track"></div>'}, {"Signals": '<div id="plots"></div>'}
 _PAGE = """<!doctype html>
 <html lang="en">
 <head>
@@ -44,29 +45,48 @@ script-src 'sha256-{digest}'; img-src data: https://tile.openstreetmap.org">
 </body>
 </html>
 """
-Rows = Sequence[tuple[str, str]]
+_PREVIEW = '<iframe srcdoc="{page}" sandbox="allow-scripts" style="width: 100%; height: 760px; border: 0"></iframe>'
+Repetition = Callable[[Outcome], tuple[str, str]]
+"""Gives the shell command that repeats a run, and a remark on that."""
 
 
-@dataclass(frozen=True)
-class Provenance:
-    """How a run came about: the shell command that repeats it, a remark on that, and how it kept time."""
+class Report(Collector):
+    """Gives an outcome its report.html, and its picture in a notebook."""
 
-    command: str = ""
-    remark: str = ""
-    timing: Rows = ()
+    files = (REPORT,)
+
+    def __init__(self, graph: Graph, shown: Sequence[str] = (), repetition: Repetition | None = None) -> None:
+        super().__init__(graph, shown)
+        self._repetition = repetition
+
+    def finish(self, outcome: Outcome) -> None:
+        repeated = self._repetition(outcome) if self._repetition else ("", "")
+        outcome.documents = {REPORT: lambda saved: report_html(saved, self, *repeated), **outcome.documents}
+        outcome.preview = self._preview
+
+    def _preview(self, outcome: Outcome) -> str:
+        """The map, or the plots where there is none."""
+        data = view_data(outcome)
+        if data["track"] and data["track"]["lines"]:
+            return _PREVIEW.format(page=escape(_page(outcome, self.graph, _TRACK, data)))
+        return _PREVIEW.format(page=escape(_page(outcome, self.graph, _SIGNALS, view_data(outcome, self))))
 
 
-def report_html(
-    outcome: Outcome, collector: Collector, truth: Table | None = None, provenance: Provenance | None = None
-) -> str:
-    summary, graph, provenance = outcome.summary, collector.graph, provenance or Provenance()
+def report_html(outcome: Outcome, collector: Collector, command: str = "", remark: str = "") -> str:
+    summary, graph = outcome.summary, collector.graph
+    timing = list(timing_rows(summary))
     sections = {
-        "Timing": _facts(provenance.timing) if provenance.timing else "",
-        "Track": '<div id="track"></div>' if outcome.track is not None else "",
-        "Signals": '<div id="plots"></div>',
+        "Timing": _facts(timing) if timing else "",
+        **(_TRACK if outcome.track is not None else {}),
+        **_SIGNALS,
         "Diagram": _diagram(graph),
-        "This run": _settings(summary, graph, provenance),
+        "This run": _settings(summary, graph, command, remark),
     }
+    return _page(outcome, graph, sections, view_data(outcome, collector))
+
+
+def _page(outcome: Outcome, graph: Graph, sections: dict[str, str], data: dict[str, Any]) -> str:
+    summary = outcome.summary
     script = _bundled(_FOLDER / "report.js", set())
     style = "".join((_FOLDER / name).read_text(encoding="utf-8") for name in _STYLES)
     figures = [(figure.label, figure.text) for figure in headline_figures(summary)]
@@ -78,7 +98,7 @@ def report_html(
         figures=_facts([*figures, *(("Warning", text) for text in outcome.warnings)]),
         sections="\n".join(f"<section><h2>{name}</h2>{body}</section>" for name, body in sections.items() if body),
         # With no "<" in it, no text can end the script element.
-        data=json.dumps(view_data(outcome, collector, truth), allow_nan=False).replace("<", "\\u003c"),
+        data=json.dumps(data, allow_nan=False).replace("<", "\\u003c"),
         script=script,
         digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
@@ -103,16 +123,16 @@ def _diagram(graph: Graph) -> str:
     )
 
 
-def _settings(summary: dict[str, Any], graph: Graph, provenance: Provenance) -> str:
+def _settings(summary: dict[str, Any], graph: Graph, command: str, remark: str) -> str:
     facts = [(figure.label, figure.text) for figure in run_figures(summary)]
     facts += [("Reading", "; ".join(summary["notes"]))] if summary["notes"] else []
     facts += [("Files", ", ".join(summary["files"]))] if "files" in summary else []
     for change in summary.get("parameter_changes", ()):
         facts.append((f"Changed at {change['time_s']:g} s", f"{change['parameter']} = {_value(change['value'])}"))
     text = _facts(facts)
-    if provenance.command:
-        text += f'<h3>To repeat it</h3><pre class="command">{escape(provenance.command)}</pre>'
-        text += f'<p class="quiet">{escape(provenance.remark)}</p>'
+    if command:
+        text += f'<h3>To repeat it</h3><pre class="command">{escape(command)}</pre>'
+        text += f'<p class="quiet">{escape(remark)}</p>'
     if values := {**graph.parameters, **graph.settings}:
         rows = [(name, _value(value) + (" (set)" if name in graph.settings else "")) for name, value in values.items()]
         text += f'<h3>Settings</h3><div class="settings">{_facts(rows)}</div>'

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.navigation import Outcome
-from stridegraph.navigation.earth import Floats
-from stridegraph.runs.tables import Table
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.tables import Columns, Floats, Table
 from stridegraph.views.collector import Collector
-from stridegraph.views.reduction import packed, peak_rows
-from stridegraph.views.track_plot import receiver_spans_s
+from stridegraph.views.reduction import evenly, packed, peak_rows
 
 Plot = dict[str, Any]
 _MOST_ROWS, _MOST_MARKS = 30_000, 150_000
@@ -87,7 +85,7 @@ def _accelerations(collector: Collector, step_times_s: Floats) -> list[Plot]:
     return plots
 
 
-def _per_step(track: Table, steps: Table) -> list[Plot]:
+def _per_step(track: Columns, steps: Columns) -> list[Plot]:
     periods_s = np.diff(steps["time_s"], prepend=np.nan)
     cadence = 60 / np.where((periods_s > 0) & (periods_s < _LONGEST_STEP_S), periods_s, np.nan)
     plots: list[Plot] = []
@@ -147,3 +145,15 @@ def _share_axis(signals: list[Floats]) -> bool:
     whole = float(np.ptp(np.concatenate(known)))
     spans = [float(np.ptp(values)) for values in known]
     return any(spans) and all(span >= _LEAST_SHARE * whole for span in spans if span)
+
+
+def receiver_spans_s(outcome: Outcome) -> Floats | None:
+    """The start and end of each time that the receiver was on, in turn; None if there is no receiver to speak of."""
+    receiver, summary = outcome.tables.get("receiver", Table()), outcome.summary
+    if "on" not in receiver or not summary.get("fixes"):
+        return None
+    on = receiver["on"] > 0
+    was_on = "resumed_at_s" in summary and bool(not on[0] if len(on) else summary["gnss_on_s"])
+    times_s = np.concatenate([[summary.get("resumed_at_s", 0.0)], receiver["time_s"], [summary["duration_s"]]])
+    spans_s = times_s[np.diff(np.concatenate([[False, was_on], on, [False]]))].reshape(-1, 2)
+    return np.asarray(spans_s[evenly(len(spans_s), _MOST_ROWS)].ravel())

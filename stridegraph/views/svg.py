@@ -2,7 +2,7 @@
 
 import math
 
-from stridegraph.navigation.earth import Floats
+from stridegraph.runs.tables import Floats
 
 
 def round_step(most: float) -> float:

@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.navigation import Outcome
-from stridegraph.navigation.earth import Floats, Points
+from stridegraph.navigation.earth import Points
 from stridegraph.navigation.track import first_location, local_points, points_about
-from stridegraph.runs.tables import Table
-from stridegraph.views.reduction import packed
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.tables import Columns
+from stridegraph.views.reduction import evenly, packed
+from stridegraph.views.signal_plots import receiver_spans_s
 
 _MOST_POINTS = 30_000
 
 
-def track_data(outcome: Outcome, truth: Table | None = None) -> dict[str, Any] | None:
+def track_data(outcome: Outcome) -> dict[str, Any] | None:
     """Metres about `origin`, which is None while the place is unknown. None if the graph is not a walk."""
     if (track := outcome.track) is None:
         return None
@@ -21,7 +22,7 @@ def track_data(outcome: Outcome, truth: Table | None = None) -> dict[str, Any] |
     origin = placed or first_location(fixes)
     lines = {
         name: _columns(points, {"time_s": track["time_s"]} if name == "track" else {})
-        for name, points in _layers(outcome, truth).items()
+        for name, points in _layers(outcome).items()
     }
     shown_fixes = None
     if origin and len(fixes["time_s"]):
@@ -37,34 +38,18 @@ def track_data(outcome: Outcome, truth: Table | None = None) -> dict[str, Any] |
     }
 
 
-def receiver_spans_s(outcome: Outcome) -> Floats | None:
-    """The start and end of each time that the receiver was on, in turn; None if there is no receiver to speak of."""
-    receiver, summary = outcome.tables.get("receiver", {}), outcome.summary
-    if "on" not in receiver or not summary.get("fixes"):
-        return None
-    on = receiver["on"] > 0
-    was_on = "resumed_at_s" in summary and bool(not on[0] if len(on) else summary["gnss_on_s"])
-    times_s = np.concatenate([[summary.get("resumed_at_s", 0.0)], receiver["time_s"], [summary["duration_s"]]])
-    spans_s = times_s[np.diff(np.concatenate([[False, was_on], on, [False]]))].reshape(-1, 2)
-    return np.asarray(spans_s[_evenly(len(spans_s))].ravel())
-
-
-def _evenly(count: int) -> Any:
-    return np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int)
-
-
-def _columns(points: Points, others: Table) -> dict[str, Any]:
-    columns, rows = {"north_m": points.real, "east_m": points.imag, **others}, _evenly(len(points))
+def _columns(points: Points, others: Columns) -> dict[str, Any]:
+    columns, rows = {"north_m": points.real, "east_m": points.imag, **others}, evenly(len(points), _MOST_POINTS)
     return {name: packed(values[rows]) for name, values in columns.items()}
 
 
-def _layers(outcome: Outcome, truth: Table | None) -> dict[str, Points]:
+def _layers(outcome: Outcome) -> dict[str, Points]:
     track = outcome.tables["track"]
-    lines = {"track": (track, ""), "reckoned": (track, "reckoned_")}
+    lines: dict[str, tuple[Columns, str]] = {"track": (track, ""), "reckoned": (track, "reckoned_")}
     if "track_smoothed" in outcome.tables:
         lines["smoothed"] = outcome.tables["track_smoothed"], ""
-    if truth:
-        lines["truth"] = truth, ""
+    if outcome.truth:
+        lines["truth"] = outcome.truth, ""
     placed = first_location(track)
     layers = {}
     for name, (table, prefix) in lines.items():

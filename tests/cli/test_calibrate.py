@@ -4,7 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stridegraph.cli.loading import GraphChoice
+from stridegraph.api.loading import load
+from stridegraph.api.options import GraphOptions, WalkOptions
 from tests.navigation.iron import OFFSET_UT, distorted, tumbled
 
 SAVED = Path(__file__).parent / "saved" / "calibration-format-1.json"
@@ -41,7 +42,7 @@ def files(cli):
 def test_both_parts_share_a_file_and_run_applies_them(cli):
     assert "100% of the sphere" in cli("calibrate", "turn.csv", "--out", "c.json").out
     assert cli("calibrate", "turn.csv", "--out", "c.json", "--distance", 30, "--graph", "pacer.yaml").code == 0
-    graph, warnings = GraphChoice("pacer.yaml", calibration=Path("c.json")).load()
+    graph, warnings = load(GraphOptions("pacer.yaml"), WalkOptions(calibration="c.json"))
     assert graph.parameters["mag_offset_ut"] == pytest.approx(OFFSET_UT, abs=0.2)
     assert not warnings
     assert cli("calibrate", "turn.csv", "--out", "c.json").code == 0
@@ -55,7 +56,7 @@ def test_format_1_stays_readable(cli):
     assert json.loads(cli(*RUN, "--calibration", SAVED, "--set", "step_scale=1").out)["step_length_m"] == pytest.approx(
         0.9
     )
-    assert "is for graph pacer" in GraphChoice("paper", calibration=SAVED).load()[1][0]
+    assert "is for graph pacer" in load(GraphOptions("paper"), WalkOptions(calibration=SAVED)).warnings[0]
 
 
 def test_height_is_in_metres(cli):

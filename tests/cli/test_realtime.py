@@ -10,11 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stridegraph import Runner, build_graph
+from stridegraph import PacedRun, Runner, build_graph
 from stridegraph.errors import InputError
 from stridegraph.navigation.simulator import simulate_walk
 from stridegraph.recordings import write_plain_csv
-from stridegraph.runs.paced import PacedRun
 
 LOOP = Path(__file__).parents[2] / "examples" / "pid_loop.yaml"
 

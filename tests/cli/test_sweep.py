@@ -1,4 +1,5 @@
 import csv
+import importlib.metadata
 import json
 import os
 import signal
@@ -36,6 +37,8 @@ class Trap(Block):
 '''
 TRAPPED = "sweep", "march.csv", "--graph", "trap.yaml", "--blocks", "trap.py"
 LEVELS = "--vary", "trap.level=" + ",".join(map(str, range(20, 44)))
+# With no dashboard the scheduler still serves its health check, so that too is kept on loopback.
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
 
 
 @pytest.fixture
@@ -156,10 +159,8 @@ def test_a_cluster_that_loses_a_worker_and_our_files_gives_the_same_rows(cli, tr
 
     words = *TRAPPED, "absent.csv", *LEVELS, "--json"
     summary_of(cli(*words))
-    # With no dashboard the scheduler still serves its health check, so that too is kept on loopback.
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         ThreadPoolExecutor() as pool,
     ):
 
@@ -192,3 +193,19 @@ def test_an_input_takes_its_size_from_the_recording(cli):
     done = cli("sweep", "pair.csv", "--graph", "pair.yaml", "--vary", "y.gain=3,-1", "--minimize", "final_y_1")
     assert "Best: --set y.gain=-1" in done.out, done.err
     assert numbers("final_y_1") == pytest.approx([6, -2])
+
+
+@pytest.mark.parametrize("package", ["distributed", "stridegraph"])
+def test_a_cluster_of_another_version_is_refused_with_both(cli, package):
+    distributed = pytest.importorskip("distributed")
+
+    def pretend(dask_worker):
+        reported = distributed.versions.get_versions(["stridegraph"])
+        reported = reported | {"packages": reported["packages"] | {package: "1.2.3"}}
+        dask_worker.handlers["versions"] = lambda packages=None: reported
+
+    with distributed.LocalCluster(n_workers=1, **LOOPBACK) as cluster, distributed.Client(cluster) as client:
+        client.run(pretend)
+        done = cli(*SWEEP, "--scheduler", cluster.scheduler_address)
+    assert done.code == 2
+    assert f"has {package} 1.2.3, and this computer has {importlib.metadata.version(package)}" in done.err

@@ -90,7 +90,7 @@ def test_what_is_drawn_stays_bounded():
     for row in range(0, 50_000, 1000):
         values = np.arange(row, row + 1000.0)
         track.extend([{"north_m": value} for value in values])
-        scopes({"time_s": values, "scale": values})
+        scopes.watch({"time_s": values, "scale": values})
     north_m = track.data()["lines"]["track"]["north_m"]
     assert (north_m[0], north_m[-1]) == (0, 49_999)
     assert MOST_TRACK_ROWS / 2 <= len(north_m) <= MOST_TRACK_ROWS + 1

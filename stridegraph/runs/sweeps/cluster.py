@@ -12,7 +12,7 @@ from typing import Any
 
 from stridegraph.errors import InputError
 from stridegraph.recordings import Recording
-from stridegraph.runs.sweeps.job import Figures, Job, Run
+from stridegraph.runs.sweeps.job import Figures, Plan, Run, other_version
 from stridegraph.runs.sweeps.worker import Worker, failure
 
 CONNECT_S = 10
@@ -20,7 +20,7 @@ _RUNS_AHEAD_PER_THREAD = 4
 _thread, _loading = threading.local(), threading.Lock()
 
 
-def run_on_cluster(job: Job, runs: Sequence[Run], address: str) -> Generator[tuple[Run, Figures]]:
+def run_on_cluster(plan: Plan, runs: Sequence[Run], address: str) -> Generator[tuple[Run, Figures]]:
     """Each run with its figures, as it finishes. The runs of one recording must be next to each other."""
     try:
         import distributed
@@ -28,14 +28,16 @@ def run_on_cluster(job: Job, runs: Sequence[Run], address: str) -> Generator[tup
         raise InputError("--scheduler needs Dask: pip install 'stridegraph[cluster]'") from None
     dask: Any = distributed
     try:
-        client = dask.Client(address, timeout=CONNECT_S, set_as_default=False)
+        with warnings.catch_warnings(action="ignore", category=dask.versions.VersionMismatchWarning):
+            client = dask.Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error}); check --scheduler") from None
     with client:
         pending, under_way = dask.as_completed(loop=client.loop), dict[Any, Run]()
         try:
+            _check_versions(client)
             room = _room(client)
-            for run, future in _submitted(client, job, runs):
+            for run, future in _submitted(client, plan, runs):
                 if isinstance(future, dict):
                     yield run, future
                     continue
@@ -50,14 +52,30 @@ def run_on_cluster(job: Job, runs: Sequence[Run], address: str) -> Generator[tup
             raise InputError(f"lost the cluster at {address} ({error}); run the command again to go on") from None
 
 
+def _check_versions(client: Any) -> None:
+    """Dask only warns of another version, and then fails on a task or waits for it for ever."""
+    found = client.get_versions(packages=["stridegraph"])
+    ours = _versions(found["client"])
+    for who, each in [("the scheduler", found["scheduler"]), *(("a worker", it) for it in found["workers"].values())]:
+        for package, version in _versions(each).items():
+            if version != ours[package]:
+                raise other_version(who, package, version, ours[package])
+
+
+def _versions(reported: dict[str, Any]) -> dict[str, str]:
+    packages = reported["packages"]
+    found = {name: packages.get(name) or "none" for name in ("dask", "distributed", "stridegraph")}
+    return found | {"Python": ".".join(str(packages["python"]).split(".")[:2])}
+
+
 def _room(client: Any) -> int:
     """Only so many runs are sent ahead, which bounds the recordings in the cluster's memory."""
     return _RUNS_AHEAD_PER_THREAD * max(2, int(sum(client.nthreads().values())))
 
 
-def _submitted(client: Any, job: Job, runs: Sequence[Run]) -> Iterator[tuple[Run, Any]]:
+def _submitted(client: Any, plan: Plan, runs: Sequence[Run]) -> Iterator[tuple[Run, Any]]:
     """Each run with its future, or with its failure if the recording cannot be read."""
-    sent_job = _send(client, job)
+    sent_plan = _send(client, plan)
     for source, group in itertools.groupby(runs, lambda run: run.source):
         try:
             recording = source.read()
@@ -66,7 +84,7 @@ def _submitted(client: Any, job: Job, runs: Sequence[Run]) -> Iterator[tuple[Run
             continue
         sent = _send(client, recording)
         for run in group:
-            yield run, client.submit(_sweep_run, sent_job, sent, pickle.dumps(run), pure=False)
+            yield run, client.submit(_sweep_run, sent_plan, sent, pickle.dumps(run), pure=False)
 
 
 def _send(client: Any, value: object) -> Any:
@@ -86,12 +104,12 @@ def _result(future: Any, killed: type[Exception]) -> Figures:
     return figures
 
 
-def _sweep_run(job: Job, recording: Recording, pickled_run: bytes) -> Figures:
-    if getattr(_thread, "digest", None) != job.digest:
+def _sweep_run(plan: Plan, recording: Recording, pickled_run: bytes) -> Figures:
+    if getattr(_thread, "digest", None) != plan.digest:
         folder = tempfile.TemporaryDirectory(prefix="stridegraph-")
         with _loading:
-            _thread.worker = Worker(job.load(Path(folder.name)), job.withhold)
-        _thread.folder, _thread.digest = folder, job.digest
+            _thread.worker = Worker(plan.load(Path(folder.name)), plan.scoring)
+        _thread.folder, _thread.digest = folder, plan.digest
     figures: Figures = _thread.worker.do(pickle.loads(pickled_run), lambda: recording)
     # Messages cite the user's files, not the copies.
     return {name: it.replace(_thread.folder.name, "") if isinstance(it, str) else it for name, it in figures.items()}

@@ -3,46 +3,79 @@
 import functools
 import hashlib
 import json
+import pickle
 import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import stridegraph
+from stridegraph import __version__
 from stridegraph.cache import cache_key
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph, load_graph
 from stridegraph.graphs.library_index import LIBRARY, find_graph
+from stridegraph.graphs.sources import Sources
+from stridegraph.located import LocatedMap
 from stridegraph.recordings import ReadOptions, Recording, read_recording
+from stridegraph.runs.extension import Extension
+from stridegraph.runs.signals import column_units
 from stridegraph.runs.sweeps.space import Setting
 
 Figures = dict[str, Any]
 """What a run gave. A failed one has only `failure`."""
 
 TABLE, JOURNAL = "sweep.csv", "sweep.journal"
-_PACKAGE = Path(stridegraph.__file__).parent
+_PACKAGE = Path(__file__).parents[2]
 
 
 @dataclass(frozen=True)
 class Source:
     """A recording as it was when the sweep began. The sweep's own files in `out` are no part of it."""
 
-    path: Path
-    options: ReadOptions
-    out: Path
+    name: str
     digest: str
+    path: Path | None = None
+    options: ReadOptions | None = None
+    out: Path | None = None
+    recording: Recording | None = None
 
     @classmethod
-    def of(cls, path: Path, options: ReadOptions, out: Path) -> "Source":
+    def of(cls, path: Path, options: ReadOptions, out: Path | None) -> "Source":
         digests = [_content_digest(each, out) for each in (path, options.fixes) if each]
-        return cls(path, options, out, cache_key(str(path), options, digests))
+        return cls(str(path), cache_key(str(path), options, digests), path, options, out)
+
+    @classmethod
+    def in_memory(cls, name: str, recording: Recording) -> "Source":
+        return cls(name, hashlib.sha256(pickle.dumps(recording)).hexdigest(), recording=recording)
 
     def read(self) -> Recording:
+        if self.recording:
+            return self.recording
+        assert self.path and self.options
         recording = read_recording(self.path, self.options)
         if self != Source.of(self.path, self.options, self.out):
             raise InputError(f"{self.path} changed during the sweep; run the command again")
         return recording
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """The figures of a row. None depends on the machine's speed, so the same sweep gives the same file."""
+
+    def number_columns(self, graph: Graph) -> list[str]:
+        return [*(f"final_{name}" for name in column_units(graph, ())), "duration_s", "ticks"]
+
+    def text_columns(self, graph: Graph) -> list[str]:
+        return ["warnings", "failure"]
+
+    def prepare(self, graph: Graph, recording: Recording) -> tuple[Recording, list[Extension]]:
+        """What the graph gets of a recording, and the extensions that add figures to each run's summary."""
+        return recording, []
+
+    def judged(self, figures: Figures, truth: Mapping[str, float]) -> Figures:
+        """The figures, with their errors against what is known to be true."""
+        return figures
 
 
 class Run(NamedTuple):
@@ -52,41 +85,46 @@ class Run(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
+class Plan:
     """`files` holds the user's graph and Python files by their full paths; `helpers` names the modules among them."""
 
     graph: str
+    document: LocatedMap | None
     blocks: list[str]
     files: dict[str, bytes]
     helpers: list[str]
     settings: Setting
     sizes: dict[str, int]
-    withhold: str | None
-    code: str
+    scoring: Scoring
+    release: str
 
     @classmethod
-    def of(cls, name: str, graph: Graph, blocks: Sequence[Path] = (), withhold: str | None = None) -> "Job":
-        """`graph` is what `name` and `blocks` loaded as."""
-        top, library, paths = find_graph(name).resolve(), LIBRARY.resolve(), [path.resolve() for path in blocks]
+    def of(cls, file: str | Path | None, graph: Graph, scoring: Scoring) -> "Plan":
+        """`graph` was loaded from `file`, or else built in memory."""
+        library, paths = LIBRARY.resolve(), [path.resolve() for path in graph.blocks if isinstance(path, Path)]
+        if len(paths) < len(graph.blocks):
+            raise InputError("a sweep's workers cannot be sent a class: save the blocks in a file, and give its name")
         helpers = dict(_helper_modules({path.parent for path in paths}))
         own = [path for path in graph.files if not path.is_relative_to(library)]
         files = {str(path): path.read_bytes() for path in sorted({*own, *paths, *helpers.values()})}
-        name = str(top.relative_to(library) if top.is_relative_to(library) else top)
+        top = file and find_graph(str(file)).resolve()
+        name = str(top.relative_to(library) if top.is_relative_to(library) else top) if top else graph.name
         settings = json.loads(json.dumps(graph.settings, sort_keys=True))
         sizes = {key: each.size for key, each in graph.inputs.items()}
-        return cls(name, list(map(str, paths)), files, sorted(helpers), settings, sizes, withhold, code_digest())
+        document = None if file else graph.document
+        return cls(name, document, list(map(str, paths)), files, sorted(helpers), settings, sizes, scoring, release())
 
     @functools.cached_property
     def digest(self) -> str:
-        return cache_key(self.graph, self.blocks, self.files, self.settings, self.sizes, self.withhold, self.code)
+        return cache_key(*(getattr(self, each.name) for each in fields(self)))
 
     def run(self, source: Source, setting: Setting) -> Run:
         return Run(cache_key(self.digest, source.digest, json.dumps(setting, sort_keys=True)), source, setting)
 
     def load(self, folder: Path | None = None) -> Graph:
         """From the user's own files, or from copies written under `folder` where those are out of reach."""
-        if folder and code_digest() != self.code:
-            raise InputError("a worker has another stridegraph than this command; install the same release on each")
+        if folder and release() != self.release:
+            raise other_version("a worker", "stridegraph", release(), self.release)
         placed = {name: folder.joinpath(*Path(name).parts[1:]) if folder else Path(name) for name in self.files}
         for name, path in placed.items():
             if folder:
@@ -98,15 +136,24 @@ class Job:
         for name in self.helpers:
             sys.modules.pop(name, None)
         top, blocks = placed.get(self.graph, LIBRARY / self.graph), [placed[name] for name in self.blocks]
+        if self.document is not None:
+            return Graph(self.graph, self.document, Sources(blocks), self.settings, self.sizes)
         return load_graph(top, settings=self.settings, input_sizes=self.sizes, blocks=blocks)
 
 
 @functools.cache
-def code_digest() -> str:
-    """Changes with any of our own code or shipped graphs that can shape a row."""
+def release() -> str:
+    """The version, with a digest of all our code and shipped graphs that can shape a row."""
     folders = ("blocks", "graphs", "navigation", "recordings", "runs", "runtime", "statecharts")
     paths = [path for name in folders for path in (_PACKAGE / name).rglob("*") if path.suffix in (".py", ".yaml")]
-    return cache_key(sorted(hashlib.sha256(path.read_bytes()).digest() for path in paths))
+    digest = cache_key(sorted(hashlib.sha256(path.read_bytes()).digest() for path in paths))
+    return f"{__version__} (build {digest[:12]})"
+
+
+def other_version(who: str, package: str, theirs: str, ours: str) -> InputError:
+    return InputError(
+        f"{who} of the cluster has {package} {theirs}, and this computer has {ours}; install the same on each"
+    )
 
 
 def _helper_modules(folders: set[Path]) -> Iterator[tuple[str, Path]]:
@@ -119,12 +166,12 @@ def _helper_modules(folders: set[Path]) -> Iterator[tuple[str, Path]]:
                 yield name, Path(file)
 
 
-def _content_digest(path: Path, out: Path) -> str:
+def _content_digest(path: Path, out: Path | None) -> str:
     """An unreadable path has a digest too: it is for the reader to say what is wrong."""
     parts = []
     try:
         for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-            ours = file.parent.resolve() == out.resolve() and file.name in (TABLE, JOURNAL)
+            ours = out and file.parent.resolve() == out.resolve() and file.name in (TABLE, JOURNAL)
             if file.is_file() and not ours:
                 with file.open("rb") as stream:
                     parts.append((str(file), hashlib.file_digest(stream, "sha256").digest()))

@@ -14,7 +14,7 @@ import threading
 from collections import Counter, deque
 from collections.abc import Generator, Sequence
 
-from stridegraph.runs.sweeps.job import Figures, Job, Run
+from stridegraph.runs.sweeps.job import Figures, Plan, Run
 
 _ATTEMPTS = 2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
@@ -53,8 +53,8 @@ class Backlog:
 class _Process:
     """A worker that is started on demand, and again after a crash."""
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._closed, self._lock = job, False, threading.Lock()
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._closed, self._lock = plan, False, threading.Lock()
         self._child: subprocess.Popen[bytes] | None = None
 
     def do(self, run: Run) -> Figures:
@@ -63,7 +63,7 @@ class _Process:
             with self._lock:
                 if self._closed:
                     break
-                messages = [run] if self._child else [self._job, run]
+                messages = [run] if self._child else [self._plan, run]
                 child = self._child = self._child or _start()
             assert child.stdin and child.stdout
             try:
@@ -96,11 +96,11 @@ def _start() -> "subprocess.Popen[bytes]":
     )
 
 
-def run_locally(job: Job, runs: Sequence[Run], workers: int | None = None) -> Generator[tuple[Run, Figures]]:
+def run_locally(plan: Plan, runs: Sequence[Run], workers: int | None = None) -> Generator[tuple[Run, Figures]]:
     """Each run with its figures, as it finishes."""
     backlog = Backlog(runs)
     finished: queue.SimpleQueue[tuple[Run, Figures] | Exception] = queue.SimpleQueue()
-    processes = [_Process(job) for _ in range(min(workers or core_count(), len(runs)))]
+    processes = [_Process(plan) for _ in range(min(workers or core_count(), len(runs)))]
 
     def feed(process: _Process) -> None:
         run = None

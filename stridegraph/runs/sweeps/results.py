@@ -3,38 +3,17 @@
 import csv
 import io
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from stridegraph.graphs import Graph
-from stridegraph.navigation.comparison import as_cell
-from stridegraph.navigation.sensors import is_walk
+import numpy as np
+
 from stridegraph.runs.sweeps.job import Figures
 from stridegraph.runs.sweeps.space import Setting, as_text
-from stridegraph.runs.sweeps.truth import ERROR_OF, Truth
+from stridegraph.runs.tables import Table, as_cell
 
-_WALK_COLUMNS = (
-    *("error_mean_m", "error_max_m", *ERROR_OF.values(), "steps", "distance_m", "step_length_m", "stride_length_m"),
-    *("step_time_s", "stride_time_s", "cadence_hz", "speed_m_s", "start_s", "walking_s", "climb_m", "descent_m"),
-    *("floors_up", "floors_down", "fixes", "gnss_on_fraction", "gnss_on_s", "gnss_wakeups", "gnss_energy_j"),
-    *("fix_error_mean_m", "fix_error_max_m", "reckoned_fix_error_mean_m", "reckoned_fix_error_max_m"),
-)
-
-
-def number_columns(graph: Graph) -> list[str]:
-    """The figures of a row. None depends on the machine's speed, so the same sweep gives the same file."""
-    columns = list(_WALK_COLUMNS if is_walk(graph) else ())
-    for name, signal in graph.outputs.items():
-        size = graph.size(signal)
-        columns += [f"final_{name}"] if size == 1 else [f"final_{name}_{index}" for index in range(size)]
-    return [*columns, "duration_s", "ticks"]
-
-
-def with_errors(figures: Figures, truth: Truth) -> Figures:
-    return figures | {
-        ERROR_OF[name]: 100 * (figures[name] / true - 1) for name, true in truth.items() if name in figures
-    }
+_MOST_CAUSES = 5
 
 
 @dataclass(frozen=True)
@@ -44,20 +23,45 @@ class Results:
     recordings: Sequence[str]
     settings: Sequence[Setting]
     figures: Sequence[Sequence[Figures]]
+    columns: Sequence[str] = ()
 
-    def as_csv(self, graph: Graph) -> str:
-        columns = [*number_columns(graph), *(["north"] if is_walk(graph) else ()), "warnings", "failure"]
-        taken = {"recording", "status", *columns}
-        varied = [f"set.{name}" if name in taken else name for name in self.settings[0]]
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(map(as_cell, ["recording", *varied, "status", *columns]))
+    def _rows(self) -> Iterator[list[Any]]:
+        """The titles, and then a row a run."""
+        taken = {"recording", "status", *self.columns}
+        yield [
+            "recording",
+            *(f"set.{name}" if name in taken else name for name in self.settings[0]),
+            "status",
+            *self.columns,
+        ]
         for recording, runs in zip(self.recordings, self.figures, strict=True):
             for setting, figures in zip(self.settings, runs, strict=True):
                 values = [value if type(value) in (int, float) else as_text(value) for value in setting.values()]
-                status = "failed" if "failure" in figures else "ok"
-                writer.writerow(map(as_cell, [_as_name(recording), *values, status, *map(figures.get, columns)]))
+                yield [recording, *values, "failed" if "failure" in figures else "ok", *map(figures.get, self.columns)]
+
+    def as_csv(self) -> str:
+        text = io.StringIO()
+        csv.writer(text).writerows(map(as_cell, [_as_name(name), *rest]) for name, *rest in self._rows())
         return text.getvalue()
+
+    def table(self) -> Table:
+        """A column with any text in it is all text. Elsewhere a missing figure is NaN."""
+        table = Table()
+        for title, *cells in zip(*self._rows(), strict=True):
+            is_text = title == "failure" or any(isinstance(cell, str) for cell in cells)
+            texts = ["" if cell is None else str(cell) for cell in cells]
+            table[title] = np.array(texts, dtype=object) if is_text else np.array(cells, dtype=np.float64)
+        return table
+
+    def failures(self) -> tuple[int, list[str]]:
+        """How many runs failed, and the first few causes."""
+        listed = [
+            each["failure"] if name in each["failure"] else f"{name}: {each['failure']}"
+            for name, runs in zip(self.recordings, self.figures, strict=True)
+            for each in runs
+            if "failure" in each
+        ]
+        return len(listed), list(dict.fromkeys(listed))[:_MOST_CAUSES]
 
     def ranking(self, column: str) -> list[dict[str, Any]]:
         """Settings by their mean over the recordings that give the figure, lowest first and ties in order.
@@ -68,7 +72,7 @@ class Results:
         ranked: list[dict[str, Any]] = []
         for setting, runs in zip(self.settings, zip(*usable, strict=True), strict=False):
             if all(column in figures for figures in runs):
-                values = [abs(each[column]) if column in ERROR_OF.values() else each[column] for each in runs]
+                values = [abs(each[column]) if column.endswith("_error_percent") else each[column] for each in runs]
                 ranked.append({"setting": setting, "mean": statistics.fmean(values), "recordings": len(runs)})
         return sorted(ranked, key=lambda each: each["mean"])
 

@@ -4,12 +4,13 @@ import itertools
 import json
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from stridegraph.errors import InputError, brief
 from stridegraph.graphs import Graph, parse_settings
+from stridegraph.graphs.document import setting_text
 from stridegraph.graphs.specification import is_number
 
 Setting = dict[str, Any]
@@ -44,7 +45,10 @@ def as_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def parse_axes(texts: Sequence[str]) -> list[Axis]:
+def parse_axes(texts: Sequence[str] | Mapping[str, Any]) -> list[Axis]:
+    """From the texts of --vary, or from each name's values or the text that would follow it there."""
+    if isinstance(texts, Mapping):
+        texts = [f"{name}={_listed(given)}" for name, given in texts.items()]
     axes: dict[str, Axis] = {}
     for text in texts:
         name, _, listed = map(str.strip, text.partition("="))
@@ -58,6 +62,12 @@ def parse_axes(texts: Sequence[str]) -> list[Axis]:
             values = map(json.dumps, parse_settings([f"{name}=[{listed}]"])[name])
             axes[name] = Axis(name, [json.loads(value) for value in dict.fromkeys(values)])
     return list(axes.values())
+
+
+def _listed(given: Any) -> str:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return str(given)
+    return ",".join(map(setting_text, given))
 
 
 def _range(name: str, text: str) -> Axis:

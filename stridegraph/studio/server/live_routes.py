@@ -1,7 +1,6 @@
 """Starting, watching, tuning and stopping the studio's one live run."""
 
 import contextlib
-import json
 import threading
 import time
 from collections.abc import AsyncIterator
@@ -13,10 +12,13 @@ from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
+from stridegraph.api.loading import walking
+from stridegraph.api.options import LiveOptions
 from stridegraph.errors import InputError
-from stridegraph.navigation.playback import check_devices
-from stridegraph.navigation.sensors import check_sensors
-from stridegraph.runs.result_files import summary_json
+from stridegraph.runs.clock import check_devices
+from stridegraph.runs.inputs import check_inputs
+from stridegraph.runs.live import check_live
+from stridegraph.runs.result_files import finite
 from stridegraph.studio.editing.wires import free_name
 from stridegraph.studio.server.json_routes import Fields, json_route
 from stridegraph.studio.server.live_run import Device, Emulated, LiveRun
@@ -44,11 +46,12 @@ async def lifespan(app: Starlette) -> AsyncIterator[None]:
 
 def _feed(workspace: Workspace, asked: Fields) -> Device | Emulated:
     if asked.get("source") is not None:
-        baud = int(asked.number("baud", 0))
-        if baud < 0:
-            raise InputError(f"the baud rate must be above 0, not {baud}")
-        source, receiver = asked.text("source").strip(), asked.text("receiver", "").strip()
-        return Device(source, receiver, baud or None, asked.text("token", "") or None)
+        link = LiveOptions(
+            asked.text("receiver", "").strip(),
+            int(asked.number("baud", 0)) or None,
+            token=asked.text("token", "") or None,
+        )
+        return Device(asked.text("source").strip(), link)
     if not 0 < (speed := asked.number("speed", 1)) <= MOST_SPEED:
         raise InputError(f"the speed must be above 0 and at most {MOST_SPEED}, not {speed:g}")
     return Emulated(workspace.recording(asked.text("recording", DEMO)), speed)
@@ -68,12 +71,9 @@ def _start(workspace: Workspace, asked: Fields) -> Any:
     order = replace(Order.of(asked), recording=asked.text("recording", DEMO) if recording else "")
     graph = Runs(workspace).graph(order)
     check_devices(graph, ())
-    if not graph.inputs:
-        raise InputError(f"graph '{graph.name}' has no inputs, so it needs no source; run it from the Walk tab")
-    if any(name.casefold() == "recording" for name in graph.tables):
-        raise InputError("the table 'recording' would overwrite the saved samples: give it another name")
+    check_live(graph)
     if recording:
-        check_sensors(recording, graph)
+        check_inputs(graph, recording, walking(graph))
     shown = []
     # The scope that was open beside the diagram may name a wire that has since gone.
     with contextlib.suppress(InputError):
@@ -82,7 +82,7 @@ def _start(workspace: Workspace, asked: Fields) -> Any:
     with _starting:
         if workspace in _runs and _runs[workspace][0].active:
             raise HTTPException(409, "a live run is going on; stop it first")
-        _runs[workspace] = LiveRun(graph, feed, _new_folder(workspace), order.location, shown), order.recording
+        _runs[workspace] = LiveRun(graph, feed, _new_folder(workspace), order.place, shown), order.recording
     return _view(workspace, Fields())
 
 
@@ -92,7 +92,7 @@ def _view(workspace: Workspace, asked: Fields) -> Any:
         return {"phase": "idle"}
     run, rows = _runs[workspace][0], asked.text("rows", "")
     view = run.view(int(rows) if rows.isdecimal() and len(rows) < 12 else -1)
-    view["status"] = json.loads(summary_json(view["status"]))
+    view["status"] = finite(view["status"])
     return view | {"folder": workspace.name_of(run.folder), "error": workspace.shortened(view["error"])}
 
 

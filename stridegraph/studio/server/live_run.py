@@ -4,38 +4,33 @@ import contextlib
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from stridegraph.api.job import Job, opened_devices
+from stridegraph.api.loading import Loaded
+from stridegraph.api.options import GraphOptions, LiveOptions, OutputOptions, WalkOptions
 from stridegraph.blocks.fields import Role
 from stridegraph.devices.emulators import Emulator
 from stridegraph.devices.source import LiveSource
-from stridegraph.devices.sources import open_receiver, open_source
+from stridegraph.devices.sources import open_source
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
-from stridegraph.navigation import Location, Outcome
-from stridegraph.navigation.backward_pass import FILTER_LOG
-from stridegraph.navigation.exports import track_documents
-from stridegraph.navigation.sensors import is_walk
 from stridegraph.recordings import Recording
-from stridegraph.runs.live import LiveSession
+from stridegraph.runs.extension import is_walk
+from stridegraph.runs.live import Live, Session
 from stridegraph.runs.live_status import Status
-from stridegraph.runs.result_files import SUMMARY, output_files, summary_json
-from stridegraph.runs.tables import CsvWriter, Table
-from stridegraph.runtime import Runner
 from stridegraph.studio.editing.splicing import same
 from stridegraph.studio.server.live_view import GrowingTrack, RollingScopes
-from stridegraph.views.collector import Collector, signal_writer, signals_to_record
-from stridegraph.views.report import report_html
-from stridegraph.views.track_plot import track_data
+from stridegraph.views.view_data import view_data
 
 MOST_MESSAGES = 50
-Opened = tuple[LiveSource, LiveSource | None, Callable[[], bool]]
-"""The source, the GNSS receiver, and whether everything has been sent."""
+Opened = tuple[LiveSource, LiveSource | None]
+"""The source and the GNSS receiver."""
 
 
 @dataclass(frozen=True)
@@ -43,19 +38,18 @@ class Device:
     """A source as `stridegraph live` takes it."""
 
     source: str
-    receiver: str = ""
-    baud: int | None = None
-    token: str | None = None
+    link: LiveOptions
 
-    @contextlib.contextmanager
-    def opened(self) -> Iterator[Opened]:
+    def opened(self) -> contextlib.AbstractContextManager[Opened]:
         if self.source.removeprefix("belt:") == "-":
             raise InputError("the studio cannot read standard input; use `stridegraph live -` in a terminal")
-        with contextlib.closing(open_source(self.source, baud=self.baud, token=self.token)) as source:
-            yield source, open_receiver(self.receiver) if self.receiver else None, lambda: False
+        return opened_devices(self.source, self.link, {})
+
+    def has_ended(self) -> bool:
+        return False
 
 
-@dataclass(frozen=True)
+@dataclass
 class Emulated:
     """A recording, sent as a board would send it."""
 
@@ -65,24 +59,31 @@ class Emulated:
     @contextlib.contextmanager
     def opened(self) -> Iterator[Opened]:
         # A pseudo-terminal loses nothing at high speed, but Windows has none.
-        kind = "serial" if os.name == "posix" else "udp"
-        with Emulator(self.recording, kind, speed=self.speed) as emulator:
-            source = open_source(emulator.source)
+        with Emulator(self.recording, "serial" if os.name == "posix" else "udp", speed=self.speed) as self._emulator:
+            source = open_source(self._emulator.source)
             source.name = "emulated device"
-            yield source, None, lambda: emulator.wait(0)
+            yield source, None
+
+    def has_ended(self) -> bool:
+        return self._emulator.wait(0)
 
 
 class LiveRun:
     """`phase` goes from "starting" through "running" and "saving" to "finished", or to "failed"."""
 
     def __init__(
-        self, graph: Graph, feed: Device | Emulated, folder: Path, start: Location | None, shown: Sequence[str]
+        self,
+        graph: Graph,
+        feed: Device | Emulated,
+        folder: Path,
+        start: tuple[float, float] | None,
+        shown: Sequence[str],
     ) -> None:
         self.phase, self.error, self.folder = "starting", "", folder
-        self._graph, self._feed, self._start, self._shown = graph, feed, start, shown
+        self._graph, self._feed, self._start = graph, feed, start
         self._scopes, self._track = RollingScopes(graph, shown), GrowingTrack()
         self._messages: deque[str] = deque(maxlen=MOST_MESSAGES)
-        self._session: LiveSession | None = None
+        self._session: Session | None = None
         self._result: dict[str, Any] = {}
         self._wanted, self._stopping = graph, threading.Event()
         self._thread = threading.Thread(target=self._run, name="live run", daemon=True)
@@ -128,47 +129,30 @@ class LiveRun:
                 self.phase, self.error = "failed", self.error or "stridegraph failed; the terminal has the details"
 
     def _write_results(self) -> None:
-        graph = self._graph
-        runner = Runner(graph, record=[*self._shown, *signals_to_record(graph)])
+        job = Job(GraphOptions(self._graph), OutputOptions(self.folder), walk=WalkOptions(self._start))
+        source = Live(self._open, self.folder, self._attend)
+        outcome = job.perform(source, Loaded(self._graph, []), [self._scopes], progress=lambda *_: None)
+        self._messages.extend([warning for warning in outcome.warnings if warning not in self._messages])
+        files = [Path(outcome.summary["recording"]).name, *outcome.summary["files"]]
+        self._result = {"files": files, "track": view_data(outcome)["track"]}
+
+    def _open(self) -> contextlib.AbstractContextManager[Opened]:
         if self._stopping.is_set():
             raise InputError("it was stopped before it began, so there is nothing to save")
-        collector = Collector(graph, self._shown)
-        names = [f"{name}.csv" for name in graph.tables if name != FILTER_LOG]
-        names += [*(["signals.csv"] if graph.outputs else []), "report.html", SUMMARY]
-        with output_files(self.folder, names, ()) as files:
-            receivers: list[Callable[[Table], None]] = [collector, self._scopes]
-            if graph.outputs:
-                receivers.append(signal_writer(files["signals.csv"], graph, ()))
-            outcome = self._play(LiveSession(runner, self.folder, start=self._start, on_signals=receivers))
-            outcome.tables.pop(FILTER_LOG, None)
-            if outcome.track is not None:
-                for suffix, content in track_documents(outcome.track, self.folder.name, outcome.start_unix_s).items():
-                    files[f"track{suffix}"].write(content)
-                    names.append(f"track{suffix}")
-            recording = outcome.summary["live"]["recording"]
-            outcome.summary |= {"recording": recording, "files": names}
-            for name, table in outcome.tables.items():
-                CsvWriter(files[f"{name}.csv"]).write(table)
-            files["report.html"].write(report_html(outcome, collector).encode(errors="replace"))
-            files[SUMMARY].write(summary_json(outcome.summary).encode())
-        self._messages.extend([warning for warning in outcome.warnings if warning not in self._messages])
-        self._result = {"files": [Path(recording).name, *names], "track": track_data(outcome, None)}
+        return self._feed.opened()
 
-    def _play(self, session: LiveSession) -> Outcome:
-        with self._feed.opened() as (source, receiver, all_sent), contextlib.closing(session):
-            session.start(source, receiver)
-            self._session, self.phase, followed = session, "running", self._graph
-            while not session.finished:
-                if (wanted := self._wanted) is not followed:
-                    self._retune(session, followed, wanted)
-                    followed = wanted
-                update = session.drain() if self._stopping.is_set() or all_sent() else session.poll()
-                self._track.extend(update.steps)
-                self._messages.extend(update.messages)
-            self.phase = "saving"
-            return session.stop()
+    def _attend(self, session: Session) -> None:
+        self._session, self.phase, followed = session, "running", self._graph
+        while not session.finished:
+            if (wanted := self._wanted) is not followed:
+                self._retune(session, followed, wanted)
+                followed = wanted
+            update = session.drain() if self._stopping.is_set() or self._feed.has_ended() else session.poll()
+            self._track.extend(update.steps)
+            self._messages.extend(update.messages)
+        self.phase = "saving"
 
-    def _retune(self, session: LiveSession, before: Graph, after: Graph) -> None:
+    def _retune(self, session: Session, before: Graph, after: Graph) -> None:
         old, new, running = _values(before), _values(after), _values(self._graph)
         changes = {name: new[name] for name in running if name in new and not same(old.get(name), new[name])}
         if _structure(after) not in (_structure(before), _structure(self._graph)):

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from stridegraph.graphs import Graph
-from stridegraph.navigation.earth import Floats, Location
-from stridegraph.runs.tables import Table
-from stridegraph.views.collector import ACCELERATION, Plotted, column_units
+from stridegraph.navigation.earth import Location
+from stridegraph.runs.extension import Extension
+from stridegraph.runs.signals import column_units
+from stridegraph.runs.tables import Columns, Floats
+from stridegraph.views.collector import ACCELERATION, Plotted
 
 SCOPE_S = 10.0
 FEWEST_SCOPE_TICKS, MOST_SCOPE_TICKS = 200, 2000
@@ -17,11 +19,12 @@ MOST_SCOPES = 6
 MOST_TRACK_ROWS = 4000
 
 
-class RollingScopes:
-    """Pass it in `on_signals`. `shown` are recorded signals that get a scope beside the outputs."""
+class RollingScopes(Extension):
+    """`shown` are signals that get a scope beside the outputs."""
 
     def __init__(self, graph: Graph, shown: Sequence[str] = ()) -> None:
         plotted = Plotted(graph)
+        self.signals = [*shown, *plotted.accelerations]
         scopes = [_scope(graph, name) for name in shown]
         scopes += [(name, ACCELERATION, axes) for name, axes in list(plotted.raw.items())[:1]]
         scopes += [("What the step detector sees", ACCELERATION, plotted.filtered)] if plotted.filtered else []
@@ -29,9 +32,9 @@ class RollingScopes:
         self._scopes = scopes[:MOST_SCOPES]
         self._ticks = min(max(round(SCOPE_S * graph.rate_hz), FEWEST_SCOPE_TICKS), MOST_SCOPE_TICKS)
         names = ["time_s", *(name for _, _, columns in self._scopes for name in columns)]
-        self._kept: Table = {name: np.empty(0) for name in names}
+        self._kept: Columns = {name: np.empty(0) for name in names}
 
-    def __call__(self, signals: Table) -> None:
+    def watch(self, signals: Columns) -> None:
         # Replaced whole, so that another thread may read it.
         self._kept = {name: np.append(kept, signals[name])[-self._ticks :] for name, kept in self._kept.items()}
 

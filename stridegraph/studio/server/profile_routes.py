@@ -1,25 +1,19 @@
 """Profiling the graph being edited."""
 
-import json
 from typing import Any
 
-from stridegraph.graphs import Graph
-from stridegraph.recordings import Recording
-from stridegraph.runs.profiling import profile_run
-from stridegraph.runs.result_files import summary_json
+from stridegraph.api.options import GraphOptions
+from stridegraph.api.profiling import ProfileJob
+from stridegraph.runs.result_files import finite
 from stridegraph.studio.server.json_routes import Fields, json_route
 from stridegraph.studio.server.workspace import Workspace
 
 
 def _profile(workspace: Workspace, asked: Fields) -> Any:
-    def load(recording: Recording | None) -> tuple[Graph, list[str]]:
-        return workspace.graph(asked.text("text"), asked.text("file"), recording, asked.map("settings")), []
-
     name = asked.text("recording", "")
     recording = workspace.recording(name) if name else None
-    if not load(recording)[0].inputs:
-        recording = None
-    return json.loads(summary_json(profile_run(recording, load)))
+    graph = workspace.graph(asked.text("text"), asked.text("file"), recording, asked.map("settings"))
+    return finite(ProfileJob(GraphOptions(graph)).perform(recording if graph.inputs else None))
 
 
 ROUTES = [json_route("POST", "/api/profile", _profile)]

@@ -15,11 +15,10 @@ from starlette.routing import Route
 
 from stridegraph.errors import InputError, brief
 from stridegraph.graphs import shipped_graphs
-from stridegraph.graphs.library_index import names_file
-from stridegraph.navigation import default_graph
-from stridegraph.navigation.sensors import SENSOR_NAMES
+from stridegraph.graphs.library_index import default_graph, names_file
 from stridegraph.recordings import limits
 from stridegraph.recordings.inspection import describe
+from stridegraph.runs.inputs import SENSOR_NAMES
 from stridegraph.studio.server.security import UPLOAD_PATH
 from stridegraph.studio.server.workspace import Workspace
 

@@ -1,6 +1,5 @@
 """Running a graph for the page: its results, a scope, the progress of compiling, and downloads."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,37 +10,36 @@ from starlette.routing import Route
 
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
-from stridegraph.navigation.sensors import is_walk
-from stridegraph.runs.tables import Table
-from stridegraph.studio.server.downloads import file_content, file_names
+from stridegraph.runs.extension import Extension, is_walk
+from stridegraph.runs.signals import column_units
+from stridegraph.runs.tables import Columns
+from stridegraph.studio.server.downloads import file_content, offered_files
 from stridegraph.studio.server.runs import Order, Runs, gnss_modes, is_waiting_for_recording
-from stridegraph.views.collector import column_units
-from stridegraph.views.figures import headline_figures
+from stridegraph.views.collector import Collector
 from stridegraph.views.reduction import Envelope, packed
-from stridegraph.views.track_plot import track_data
-from stridegraph.views.view_data import Collector, signals_to_record, view_data
+from stridegraph.views.view_data import view_data
 
 _SCOPE_COLUMNS, _SCOPE_BINS = 8, 65_536
 
 
-class _Scope:
+class _Scope(Extension):
     """Collects one signal: every tick of ten minutes at 100 Hz, and beyond that its peaks."""
 
     def __init__(self, graph: Graph, signal: str) -> None:
-        self._signal, self._rate_hz = signal, graph.rate_hz
+        self.signals, self._rate_hz = [signal], graph.rate_hz
         size, units = graph.size(graph.signal(signal)), column_units(graph, [signal])
         self._columns = [signal] if size == 1 else [f"{signal}_{index}" for index in range(min(size, _SCOPE_COLUMNS))]
         self._unit = units[self._columns[0]]
         self._envelope = Envelope(len(self._columns), _SCOPE_BINS)
 
-    def __call__(self, signals: Table) -> None:
+    def watch(self, signals: Columns) -> None:
         ticks = np.rint(signals["time_s"] * self._rate_hz).astype(np.int64)
         self._envelope.add(ticks, np.array([signals[name] for name in self._columns]))
 
     def data(self) -> dict[str, Any]:
         columns = {name: packed(self._envelope.outline(row)) for row, name in enumerate(self._columns)}
         step_s = max(self._envelope.bin_ticks / 2, 1) / self._rate_hz  # A wider bin gives two values.
-        return {"title": self._signal, "unit": self._unit, "step_s": step_s, "columns": columns}
+        return {"title": self.signals[0], "unit": self._unit, "step_s": step_s, "columns": columns}
 
 
 def results(runs: Runs, order: Order) -> dict[str, Any]:
@@ -52,27 +50,15 @@ def results(runs: Runs, order: Order) -> dict[str, Any]:
         reply |= {"gnss": graph.parameters["gnss"], "gnss_default": graph.top.specification.parameters["gnss"].default}
     if is_waiting_for_recording(order, graph):
         return reply
-    record: list[str] = []
-    receivers: list[Callable[[Table], None]] = []
-    collector = scope = None
-    if order.plots:
-        record += signals_to_record(graph)
-        receivers.append(collector := Collector(graph))
-    if order.scope:
-        try:
-            receivers.append(scope := _Scope(graph, order.scope))
-            record.append(order.scope)
-        except InputError as error:
-            reply["scope_error"] = str(error)
-    outcome = runs.run(order, graph, record, receivers)
-    truth, summary = runs.truth(order, graph), outcome.summary
-    if collector:
-        view = view_data(outcome, collector, truth)
-    else:
-        figures = [figure._asdict() for figure in headline_figures(summary)]
-        view = {"figures": figures, "warnings": outcome.warnings, "track": track_data(outcome, truth)}
-    reply |= {"view": view, "scope": scope and scope.data(), "files": file_names(graph, outcome)}
-    return reply | {"steps": summary.get("steps"), "recording": summary["recording"]}
+    collector, scope = Collector(graph) if order.plots else None, None
+    try:
+        scope = _Scope(graph, order.scope) if order.scope else None
+    except InputError as error:
+        reply["scope_error"] = str(error)
+    outcome = runs.run(order, graph, [each for each in (collector, scope) if each])
+    reply |= {"view": view_data(outcome, collector), "scope": scope and scope.data()}
+    reply |= {"files": offered_files(graph, outcome)}
+    return reply | {"steps": outcome.summary.get("steps"), "recording": outcome.summary["recording"]}
 
 
 async def _order(request: Request) -> Order:

@@ -2,20 +2,21 @@
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from stridegraph.api.loading import walking
+from stridegraph.api.options import WalkOptions
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
-from stridegraph.navigation import Location, Outcome, replay, smoothed
-from stridegraph.navigation.backward_pass import FILTER_LOG
-from stridegraph.navigation.playback import check_devices, check_run
-from stridegraph.navigation.sensors import is_walk
-from stridegraph.navigation.smoothing import can_smooth
+from stridegraph.navigation.simulator import Comparison
 from stridegraph.recordings import Recording
-from stridegraph.runs.tables import Table
-from stridegraph.runtime import Runner
+from stridegraph.runs.extension import Extension, is_walk
+from stridegraph.runs.options import RunOptions
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.replay import Replay
+from stridegraph.runs.run import perform
 from stridegraph.studio.server.workspace import DEMO, Workspace
 
 MOST_TICKS = 10**7
@@ -49,11 +50,11 @@ class Order:
         return cls(**given)
 
     @property
-    def location(self) -> Location | None:
+    def place(self) -> tuple[float, float] | None:
         if not self.start:
             return None
         try:
-            return Location(float(self.start["lat_deg"]), float(self.start["lon_deg"]))
+            return WalkOptions((self.start["lat_deg"], self.start["lon_deg"])).start
         except (KeyError, TypeError, ValueError):
             raise InputError("the start needs a latitude from -90 to 90 and a longitude from -180 to 180") from None
 
@@ -76,8 +77,8 @@ class Runs:
             loaded = self._loaded = key, self.workspace.graph(order.text, order.file, recording)
         graph = loaded[1]
         chosen: dict[str, Any] = {"gnss": order.gnss} if order.gnss in gnss_modes(graph) else {}
-        if start := order.location:
-            chosen |= {"start_lat_deg": start.lat_deg, "start_lon_deg": start.lon_deg}
+        if start := order.place:
+            chosen |= {"start_lat_deg": start[0], "start_lon_deg": start[1]}
         settings = {name: value for name, value in chosen.items() if name in graph.parameters} | order.settings
         return graph.with_settings(settings) if settings else graph
 
@@ -85,32 +86,21 @@ class Runs:
         """A graph with no inputs runs for a duration, whichever recording is chosen."""
         return self.workspace.recording(order.recording) if order.recording and graph.inputs else None
 
-    def truth(self, order: Order, graph: Graph) -> Table | None:
-        return self.workspace.demo.truth if order.recording == DEMO and graph.inputs and is_walk(graph) else None
-
-    def run(
-        self, order: Order, graph: Graph, record: Sequence[str] = (), on_signals: Sequence[Callable[[Table], None]] = ()
-    ) -> Outcome:
+    def run(self, order: Order, graph: Graph, extensions: Sequence[Extension] = ()) -> Outcome:
         recording = self.recording(order, graph)
         duration_s = None if recording else order.duration_s
         if duration_s is not None and not 0 < duration_s * graph.rate_hz <= MOST_TICKS:
             most_s = math.floor(MOST_TICKS / graph.rate_hz)
             raise InputError(f"give a duration above 0 and up to {most_s:,} s; `stridegraph run` has no such limit")
-        check_devices(graph, ())
-        check_run(recording, graph, duration_s)
+        if recording and order.recording == DEMO and is_walk(graph):
+            extensions = [Comparison(self.workspace.demo), *extensions]
+        extensions = [*walking(graph, order.place, smooth=None), *extensions]
+        source = Replay(recording, order.recording if recording else None)
         with self._running:
             try:
-                # The process keeps the loop's machine code, so this costs less than `configure` on the last runner.
-                runner = Runner(graph, record=record, progress=self._note_progress)
+                outcome = perform(graph, source, None, RunOptions(duration_s), extensions, progress=self._note_progress)
             finally:
                 self.progress = None
-            outcome = replay(recording, runner, duration_s=duration_s, start=order.location, on_signals=on_signals)
-        if is_walk(graph) and can_smooth(outcome.tables):
-            outcome.tables["track_smoothed"] = smoothed(outcome.tables)
-        outcome.tables.pop(FILTER_LOG, None)
-        if self.truth(order, graph):
-            outcome.summary["truth"] = self.workspace.demo.errors(outcome.tables["track"])
-        outcome.summary["recording"] = order.recording if recording else None
         outcome.warnings[:] = map(self.workspace.shortened, outcome.warnings)
         return outcome
 

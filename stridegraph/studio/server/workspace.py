@@ -12,9 +12,9 @@ from stridegraph.graphs.document import parse_document
 from stridegraph.graphs.library_index import LIBRARY
 from stridegraph.graphs.sources import Sources
 from stridegraph.located import LocatedMap
-from stridegraph.navigation import input_sizes
 from stridegraph.navigation.simulator import SimulatedWalk, simulate_walk
 from stridegraph.recordings import Recording, read_recording
+from stridegraph.runs.inputs import input_sizes
 
 DEMO = "demo"
 RECORDINGS_KEPT = 2

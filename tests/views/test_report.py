@@ -12,8 +12,8 @@ from stridegraph import build_graph
 from stridegraph.cli import main
 from stridegraph.navigation import Location, Outcome
 from stridegraph.navigation.track import as_track, walk_summary
-from stridegraph.views.report import Provenance, report_html
-from stridegraph.views.view_data import Collector
+from stridegraph.views.collector import Collector
+from stridegraph.views.report import report_html
 
 CORNER = np.array([0, 300, 300 + 400j])
 ORIGIN = Location(60, 10)
@@ -46,8 +46,8 @@ def opened(blank_page, tmp_path):
         summary |= {"duration_s": 3.0, "ticks": 300, "rate_hz": 100, "loop_s": 0.0} | walk_summary(tables, fixes, 3)
         blocks = {"wave": {"type": "step"}}
         collector = Collector(build_graph({"format": 1, "description": text, "blocks": blocks, "outputs": ["wave"]}))
-        collector({"time_s": np.arange(300) / 100, "wave": np.arange(300.0)})
-        page = report_html(Outcome(summary, tables, fixes), collector, None, Provenance(text, text, [(text, text)]))
+        collector.watch({"time_s": np.arange(300) / 100, "wave": np.arange(300.0)})
+        page = report_html(Outcome(summary, tables, fixes), collector, text, text)
         (tmp_path / "report.html").write_text(page, encoding="utf-8")
         blank_page.goto((tmp_path / "report.html").as_uri())
         return blank_page
@@ -156,7 +156,7 @@ def test_a_walk_that_goes_nowhere_has_a_report(opened, steps):
 
 def test_a_paced_run_shows_its_lateness_its_diagram_and_a_command_that_a_shell_reads_back(blank_page, tmp_path):
     graph = shutil.copy(Path(__file__).parents[2] / "examples" / "thermostat.yaml", tmp_path / "it's $HOME; <b>.yaml")
-    arguments = ["run", "--graph", str(graph), "--duration", "20", "--set", "target=21", "--out", str(tmp_path / "a b")]
+    arguments = ["run", "--graph", str(graph), "--set", "target=21", "--out", str(tmp_path / "a b"), "--duration", "20"]
     arguments += ["--interpret", "--realtime", "--speed", "1000"]
     with pytest.raises(SystemExit, match="0"):
         main(arguments)

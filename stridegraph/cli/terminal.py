@@ -1,18 +1,27 @@
 """The status display of a live run, and the line on which parameters are typed."""
 
 import contextlib
+import functools
 import math
 import os
 import re
 import select
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Self, TextIO
+from typing import TYPE_CHECKING, Any, Self, TextIO
 
-from stridegraph.graphs import Graph
-from stridegraph.navigation.sensors import is_walk
-from stridegraph.runs.live_status import Status
+from stridegraph.api.progress import print_warnings
+from stridegraph.errors import InputError
+from stridegraph.graphs import Graph, parse_settings
+from stridegraph.runs.extension import is_walk
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+    from stridegraph.runs.live_status import Status
+    from stridegraph.runs.paced import PacedClock
 
 REDRAW_S = 0.1
 PLAIN_LINE_S = 10.0
@@ -20,7 +29,7 @@ LONGEST_LINE = 1000
 MOST_SIGNALS = 8
 _COLOURS = {"receiving": "green", "waiting": "yellow", "silent": "red", "disconnected": "red", "ended": "dim"}
 
-Show = Callable[[Status, Sequence[str]], None]
+Show = Callable[["Status", Sequence[str]], None]
 
 
 class Keyboard:
@@ -60,7 +69,11 @@ class Keyboard:
     def lines(self) -> list[str]:
         lines, keys = [], b""
         with contextlib.suppress(OSError):
-            if self._number is not None and select.select([self._number], [], [], 0)[0]:
+            if (
+                self._number is not None
+                and os.tcgetpgrp(self._number) == os.getpgrp()
+                and select.select([self._number], [], [], 0)[0]
+            ):
                 keys = os.read(self._number, LONGEST_LINE)
         for key in re.sub(r"\x1b[\[O][\d;]*.", "", keys.decode(errors="ignore")):
             if key in "\r\n":
@@ -75,6 +88,37 @@ class Keyboard:
 
 
 @contextlib.contextmanager
+def typed_settings(clock: "PacedClock") -> Iterator[None]:
+    """Let the user type parameters while a graph runs against the clock."""
+    keyboard, ended = Keyboard(sys.stdin if clock.endless else None), threading.Event()
+
+    def read() -> None:
+        while not ended.wait(0.05):
+            try:
+                for name, value in parse_settings(keyboard.lines()).items():
+                    clock.set(name, value).add_done_callback(functools.partial(_report_change, f"{name} = {value}"))
+            except InputError as error:
+                print_warnings([f"nothing changed: {error}"])
+
+    if keyboard.listening:
+        print("Running. Type NAME=VALUE and Enter to change a parameter, or Ctrl-C to stop.", file=sys.stderr)
+        threading.Thread(target=read, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+
+
+def _report_change(setting: str, done: "Future[float]") -> None:
+    if done.cancelled():
+        return
+    if error := done.exception():
+        print_warnings([f"nothing changed: {error}"])
+    else:
+        print(f"{setting} from {done.result():g} s", file=sys.stderr)
+
+
+@contextlib.contextmanager
 def status_display(graph: Graph, keyboard: Keyboard, *, plain: bool) -> Iterator[Show]:
     """A function that shows the status and prints messages. Call it as often as you like."""
     fancy = sys.stderr.isatty() and os.environ.get("TERM") != "dumb" and not plain
@@ -83,7 +127,7 @@ def status_display(graph: Graph, keyboard: Keyboard, *, plain: bool) -> Iterator
         draw = _panel(graph, keyboard, stack) if fancy else _plain_line(graph)
         drawn_s = -math.inf
 
-        def show(status: Status, messages: Sequence[str]) -> None:
+        def show(status: "Status", messages: Sequence[str]) -> None:
             nonlocal drawn_s
             with contextlib.suppress(OSError):
                 for message in messages:
@@ -95,8 +139,8 @@ def status_display(graph: Graph, keyboard: Keyboard, *, plain: bool) -> Iterator
         yield show
 
 
-def _plain_line(graph: Graph) -> Callable[[Status], None]:
-    def draw(status: Status) -> None:
+def _plain_line(graph: Graph) -> Callable[["Status"], None]:
+    def draw(status: "Status") -> None:
         parts = [f"{source.name} {source.state}" for source in status.sources]
         parts += [text for label, text in status_rows(status, graph) if label in ("Time", "Walk")]
         print(_printable(f"live: {'; '.join(parts)}"), file=sys.stderr, flush=True)
@@ -104,7 +148,7 @@ def _plain_line(graph: Graph) -> Callable[[Status], None]:
     return draw
 
 
-def _panel(graph: Graph, keyboard: Keyboard, stack: contextlib.ExitStack) -> Callable[[Status], None]:
+def _panel(graph: Graph, keyboard: Keyboard, stack: contextlib.ExitStack) -> Callable[["Status"], None]:
     from rich.console import Console
     from rich.live import Live
     from rich.panel import Panel
@@ -121,7 +165,7 @@ def _panel(graph: Graph, keyboard: Keyboard, stack: contextlib.ExitStack) -> Cal
 
     keyboard.take_over_echo()
 
-    def draw(status: Status) -> None:
+    def draw(status: "Status") -> None:
         table = Table.grid(padding=(0, 2))
         table.add_column(style="dim", no_wrap=True)
         for label, source in zip(("Source", "Receiver"), status.sources, strict=False):
@@ -138,7 +182,7 @@ def _panel(graph: Graph, keyboard: Keyboard, stack: contextlib.ExitStack) -> Cal
     return draw
 
 
-def status_rows(status: Status, graph: Graph) -> list[tuple[str, str]]:
+def status_rows(status: "Status", graph: Graph) -> list[tuple[str, str]]:
     minutes, seconds = divmod(int(status.time_s), 60)
     rows = [
         ("Rates", ", ".join(f"{name} {rate_hz:.0f} Hz" for name, rate_hz in status.rates_hz.items())),

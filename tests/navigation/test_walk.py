@@ -106,3 +106,16 @@ def test_the_receiver_is_on_between_its_switches():
     tables["receiver"] = {"time_s": np.array([10.0, 15, 90]), "on": np.array([1.0, 0, 1])}
     assert walk_summary(tables, fixes, 100)["gnss_on_fraction"] == pytest.approx(0.15)
     assert walk_summary(tables, None, 100)["gnss_on_fraction"] == 0
+
+
+@pytest.mark.parametrize(
+    ("place", "words"), [((86, 140), "of no use"), ((-64, 135), "of no use"), ((74, -95), "unreliable")]
+)
+def test_a_start_near_a_magnetic_pole_is_reported(runner, place, words):
+    (warning,) = replay(without("gnss"), runner, start=Location(*place)).warnings
+    assert "near a magnetic pole" in warning and words in warning
+
+
+def test_the_far_north_is_not_a_magnetic_pole_and_a_pole_needs_a_magnetometer_to_matter(runner):
+    assert replay(without("gnss"), runner, start=Location(69.65, 18.96)).warnings == []
+    assert "pole" not in str(replay(without("gnss", "mag"), runner, start=Location(86, 140)).warnings)

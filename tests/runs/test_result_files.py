@@ -1,17 +1,25 @@
+import errno
 import io
 import json
+import os
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from stridegraph.errors import InputError
-from stridegraph.runs.result_files import leftover_warnings, output_files, summary_json
+from stridegraph import InputError, Outcome, RunWarning
+from stridegraph.runs.result_files import ResultFolder, summary_json
 from stridegraph.runs.tables import CsvWriter, flattened
 
 
-def write(folder, *names, inputs=()):
-    with output_files(folder, [*names, "summary.json"], inputs) as files:
-        files["summary.json"].write(summary_json({"format": 1, "ticks": 1, "loop_s": 0, "files": names}).encode())
+def write(folder, *names, inputs=(), text="new"):
+    summary = {"format": 1, "ticks": 1, "loop_s": 0, "warnings": []}
+    Outcome(summary, {}, {}, documents=dict.fromkeys(names, text), inputs=list(inputs)).save(folder)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def listing(folder):
@@ -48,8 +56,8 @@ def test_earlier_results_go_but_inputs_and_other_files_stay(tmp_path):
 
 def test_a_file_that_only_looks_like_a_result_is_kept_and_pointed_out(tmp_path):
     (tmp_path / "track.csv").write_text("mine")
-    assert leftover_warnings(tmp_path, ["signals.csv"], []) == [f"{tmp_path / 'track.csv'} is not from this run"]
-    write(tmp_path, "signals.csv")
+    with pytest.warns(RunWarning, match=re.escape(f"{tmp_path / 'track.csv'} is not from this run")):
+        write(tmp_path, "signals.csv")
     assert (tmp_path / "track.csv").read_text() == "mine"
 
 
@@ -57,8 +65,8 @@ def test_a_failed_run_changes_nothing(tmp_path):
     write(tmp_path, "track.csv")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for folder in (tmp_path, tmp_path / "new"):
-        with pytest.raises(KeyboardInterrupt), output_files(folder, ["signals.csv", "summary.json"], []) as files:
-            files["summary.json"].write(b"half")
+        with pytest.raises(KeyboardInterrupt), ResultFolder(folder, ["signals.csv", "summary.json"], []) as files:
+            files.open("summary.json").write(b"half")
             raise KeyboardInterrupt
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
@@ -74,3 +82,35 @@ def test_an_input_is_not_overwritten_under_another_spelling(tmp_path):
 def test_two_results_cannot_share_a_name(tmp_path):
     with pytest.raises(InputError, match="another name"):
         write(tmp_path, "Signals.csv", "signals.csv")
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+@pytest.mark.parametrize("held", ["track.csv", "report.html", "summary.json", "track.gpx"])
+def test_a_file_that_cannot_be_replaced_or_removed_leaves_the_folder_as_it_was(tmp_path, monkeypatch, held, has_links):
+    write(tmp_path, "track.csv", "report.html", "track.gpx", "track.kml", text="old")
+    before, replace = contents(tmp_path), Path.replace
+
+    def refuse(*_, **__):
+        raise PermissionError(errno.EACCES, "The file is being used by another process")
+
+    monkeypatch.setattr(Path, "replace", lambda a, b: refuse() if held in (a.name, b.name) else replace(a, b))
+    if not has_links:
+        monkeypatch.setattr(os, "link", refuse)
+    with pytest.raises(InputError, match=re.escape(f"cannot replace {tmp_path / held}: The file is being used")):
+        write(tmp_path, "legs.csv", "track.csv", "report.html")
+    assert contents(tmp_path) == before
+
+
+def test_an_interruption_between_two_files_is_undone(tmp_path, monkeypatch):
+    write(tmp_path, "track.csv", "track.gpx", text="old")
+    before, replace = contents(tmp_path), Path.replace
+
+    def interrupt(draft, target):
+        if target.name == "summary.json":
+            raise KeyboardInterrupt
+        replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        write(tmp_path, "track.csv")
+    assert contents(tmp_path) == before

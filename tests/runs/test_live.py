@@ -3,12 +3,11 @@ import threading
 import numpy as np
 import pytest
 
-from stridegraph import Runner, build_graph
+from stridegraph import LiveSession, Runner, build_graph
 from stridegraph.devices.source import Health, Sample
 from stridegraph.errors import InputError
 from stridegraph.navigation import replay
 from stridegraph.recordings import read_recording, write_plain_csv
-from stridegraph.runs.live import LiveSession
 from stridegraph.runs.tables import joined
 
 SIZES = {"acc": 3, "gyro": 3, "mag": 3, "pressure": 1, "gnss": 7, "declination": 1, "x": 1}

@@ -4,24 +4,24 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from tests.studio.test_reduction import unpacked
 
 from stridegraph import Runner, build_graph, load_graph
+from stridegraph.api.job import Job
+from stridegraph.api.options import GraphOptions, WalkOptions
 from stridegraph.cli import main
-from stridegraph.cli.loading import GraphChoice
-from stridegraph.cli.repeating import replay_command
-from stridegraph.navigation import Location, Outcome, replay
-from stridegraph.views.collector import Plotted
-from stridegraph.views.track_plot import receiver_spans_s
-from stridegraph.views.view_data import Collector, signals_to_record, view_data
-from tests.studio.test_reduction import unpacked
+from stridegraph.navigation import Outcome, replay
+from stridegraph.views.collector import Collector, Plotted
+from stridegraph.views.signal_plots import receiver_spans_s
+from stridegraph.views.view_data import view_data
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def plots_of(graph, duration_s):
     collector, chunks = Collector(graph), []
-    runner = Runner(graph, interpret=True, record=signals_to_record(graph))
-    outcome = replay(None, runner, duration_s=duration_s, on_signals=[collector, chunks.append])
+    runner = Runner(graph, interpret=True, record=collector.signals)
+    outcome = replay(None, runner, duration_s=duration_s, on_signals=[collector.watch, chunks.append])
     return {plot["title"]: plot for plot in view_data(outcome, collector)["plots"]}, chunks[0]
 
 
@@ -31,7 +31,7 @@ def test_a_one_tick_spike_and_a_one_tick_state_survive_ten_hours():
     collector = Collector(build_graph({"format": 1, "inputs": ["x"], "blocks": blocks, "outputs": {"y": "x"}}))
     for ticks in np.array_split(np.arange(3_600_000), 110):
         spike = 1.0 * (ticks == 1_234_567)
-        collector({"time_s": ticks / 100, "y": 5 * spike - 2 * (ticks == 7), "watch.in_high": spike})
+        collector.watch({"time_s": ticks / 100, "y": 5 * spike - 2 * (ticks == 7), "watch.in_high": spike})
     data = view_data(Outcome({"duration_s": 36_000.0, "warnings": []}, {}, {}), collector)
     signal, states = data["plots"]
     values = unpacked(signal["series"][0]["values"])
@@ -91,8 +91,9 @@ def test_what_only_the_report_needs_stays_out_of_signals_csv(tmp_path):
 
 
 def test_a_live_run_is_repeated_from_what_it_saved():
-    choice = GraphChoice("my graph.yaml", ["a.b=[1, 2]"], start=Location(-1.5, 2.25), gnss="saving")
-    assert shlex.split(replay_command(Path("o/recording.csv"), choice, smooth=True)) == [
+    job = Job(GraphOptions("my graph.yaml", ["a.b=[1, 2]"]), walk=WalkOptions((-1.5, 2.25), "saving", smooth=True))
+    command, _ = job.repetition(Outcome({"recording": "o/recording.csv", "live": {}}, {}, {}))
+    assert shlex.split(command) == [
         *("stridegraph", "run", "o/recording.csv", "--graph", "my graph.yaml", "--set", "a.b=[1, 2]"),
-        *("--start", "-1.5,2.25", "--gnss", "saving", "--smooth", "--out", "o/replay"),
+        *("--out", "o/replay", "--start", "-1.5,2.25", "--gnss", "saving", "--smooth"),
     ]

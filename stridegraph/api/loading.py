@@ -1,0 +1,88 @@
+"""From the options to the recording and the graph."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any, NamedTuple
+
+from stridegraph.api.options import GraphOptions, WalkOptions
+from stridegraph.errors import InputError, brief
+from stridegraph.graphs import Graph, build_graph, load_graph
+from stridegraph.graphs.library_index import default_graph
+from stridegraph.options import flags_of
+from stridegraph.recordings import ReadOptions, Recording, read_recording
+from stridegraph.runs.extension import Extension, is_walk
+from stridegraph.runs.inputs import input_sizes
+from stridegraph.runs.replay import Replay
+
+_OPTION_OF = {name: flag.name for name, flag in flags_of(WalkOptions).items()}
+_OPTION_OF |= {"start_lat_deg": "--start", "mag_offset_ut": "--calibration", "step_scale": "--calibration"}
+
+
+class Loaded(NamedTuple):
+    graph: Graph
+    warnings: list[str]
+    """One for each option that the graph has no use for."""
+
+
+def replay_of(given: Any, reading: ReadOptions) -> Replay:
+    """`given` is None, a `Recording`, or anything that `read_recording` takes."""
+    if given is None or isinstance(given, Recording):
+        if reading != ReadOptions():
+            raise InputError("the options that say how to read a recording need a file or a frame to read")
+        return Replay(given)
+    return Replay(read_recording(given, reading), str(given) if isinstance(given, str | PathLike) else None)
+
+
+def load(choice: GraphOptions, walk: WalkOptions | None = None, recording: Recording | None = None) -> Loaded:
+    graph, walk, warnings = _chosen_graph(choice, recording), walk or WalkOptions(), list[str]()
+    wanted = {name: getattr(walk, name) for name in ("gnss", "gnss_interval_s", "gnss_radius_m", "height_m")}
+    wanted |= dict(zip(("start_lat_deg", "start_lon_deg"), walk.start or (), strict=False))
+    if walk.calibration or walk.height_m is not None:
+        from stridegraph.navigation.calibration import personal_settings
+
+        personal, warnings = personal_settings(graph, walk.calibration, wanted.pop("height_m"))
+        wanted |= personal
+    wanted = {name: value for name, value in wanted.items() if value is not None}
+    if known := {name: value for name, value in wanted.items() if name in graph.parameters}:
+        graph = graph.with_settings(known)
+    if "gnss_radius_m" in known and graph.parameters.get("gnss") != "saving":
+        warnings.append("--gnss-radius does nothing without --gnss saving")
+    if walk.smooth and not is_walk(graph):
+        warnings.append("--smooth does nothing here: the graph has no track table")
+    warnings += [
+        f"{_OPTION_OF[name]} sets the parameter {name}, which graph '{graph.name}' does not have"
+        for name in wanted
+        if name not in known and name in _OPTION_OF
+    ]
+    return Loaded(graph, warnings)
+
+
+def walking(graph: Graph, start: tuple[float, float] | None = None, **options: Any) -> list[Extension]:
+    """The extension that walking is, if the graph has a use for it. Otherwise none of it is imported."""
+    if not (is_walk(graph) or "declination" in graph.inputs):
+        return []
+    from stridegraph.navigation.earth import Location
+    from stridegraph.navigation.walk import Walk
+
+    return [Walk(graph, start and Location(*start), **options)]
+
+
+def names_a_file(graph: Any) -> bool:
+    """Or a shipped graph, as opposed to one that is only in memory."""
+    return graph is None or isinstance(graph, PathLike) or (isinstance(graph, str) and "\n" not in graph)
+
+
+def _chosen_graph(choice: GraphOptions, recording: Recording | None) -> Graph:
+    given, sizes = default_graph() if choice.graph is None else choice.graph, input_sizes(recording)
+    if isinstance(given, Graph):
+        if choice.blocks:
+            raise InputError("this graph is already built, so it has its blocks; give blocks= to load_graph instead")
+        open_sizes = {name: sizes[name] for name in given.inputs if recording and name in recording.channels}
+        if any(given.inputs[name].size != size for name, size in open_sizes.items()):
+            given = given.with_input_sizes(open_sizes)
+        return given.with_settings(choice.settings) if choice.settings else given
+    if not isinstance(given, str | PathLike | Mapping):
+        raise InputError(f"a graph is a name, a file, a Graph, a dict or YAML text, not {brief(given)}")
+    make: Any = load_graph if names_a_file(given) else build_graph
+    graph: Graph = make(given, settings=choice.settings, input_sizes=sizes, blocks=choice.blocks)
+    return graph

@@ -1,0 +1,86 @@
+"""Profiling a whole run: reading, compiling, the loop block by block, and writing."""
+
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from stridegraph.api.loading import load, replay_of, walking
+from stridegraph.api.options import GraphOptions, WalkOptions
+from stridegraph.api.progress import compile_progress
+from stridegraph.options import Options, option
+from stridegraph.recordings import ReadOptions
+from stridegraph.runs.clock import DrivenClock
+from stridegraph.runs.extension import Watcher, is_walk
+from stridegraph.runs.options import RunOptions
+from stridegraph.runs.run import perform
+from stridegraph.runs.tables import Columns, CsvWriter, Floats
+from stridegraph.runtime import Result, Runner
+
+DEFAULT_TICKS = 100_000
+"""For a graph that needs no recording."""
+
+
+class _Phases(dict[str, float]):
+    @contextmanager
+    def timing(self, name: str) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self[name] = self.get(name, 0.0) + time.perf_counter() - started
+
+
+@dataclass(frozen=True)
+class ProfileJob(Options):
+    graph: GraphOptions = field(default_factory=GraphOptions)
+    walk: WalkOptions = field(default_factory=WalkOptions)
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    duration_s: float | None = option("--duration", float, "SECONDS", "Stop after this long.")
+
+    def perform(self, recording: Any) -> dict[str, Any]:
+        """What `profile --json` prints. With no recording, a walking graph gets the simulated walk."""
+        from stridegraph.runtime.profiler import MOST_TICKS, Profiler
+
+        phases = _Phases(dict.fromkeys(("reading", "loading", "compiling", "aligning", "running", "writing"), 0.0))
+        with phases.timing("reading"):
+            source = replay_of(recording, self.reading)
+        with phases.timing("loading"):
+            graph, warnings = load(self.graph, self.walk, source.recording)
+        if source.recording is None and is_walk(graph):
+            from stridegraph.navigation.simulator import simulate_walk
+
+            source.recording = simulate_walk(0).recording
+            warnings.append("no recording was given, so this is the simulated walk")
+        default_s = (MOST_TICKS if source.recording else DEFAULT_TICKS) / graph.rate_hz
+        duration_s = min(default_s if self.duration_s is None else self.duration_s, MOST_TICKS / graph.rate_hz)
+        extensions = walking(graph, self.walk.start, smooth=self.walk.smooth)
+        source.check(graph, extensions, duration_s)
+        with compile_progress(graph.name) as progress:
+            with phases.timing("compiling"):
+                runner = Runner(graph, progress=progress)
+            profiler = Profiler(graph, progress)
+
+        def drive(inputs: Mapping[str, Floats], ticks: int) -> Result:
+            with phases.timing("profiling"):
+                profiler.run(inputs, ticks)
+            with phases.timing("running"):
+                return runner.run(inputs, ticks)
+
+        with tempfile.TemporaryFile() as scratch:
+
+            def write(table: Columns) -> None:
+                with phases.timing("writing"):
+                    CsvWriter(scratch).write(table)
+
+            with phases.timing("aligning"):
+                outcome = perform(
+                    runner, source, DrivenClock(drive), RunOptions(duration_s), [*extensions, Watcher(write)]
+                )
+            phases["aligning"] -= phases.pop("profiling") + phases["running"] + phases["writing"]
+            for table in outcome.tables.values():
+                write(table)
+        if profiler.ticks >= MOST_TICKS:
+            warnings.append(f"only the first {MOST_TICKS:,} ticks were profiled")
+        details = {"phases_s": dict(phases), "compiled": runner.compiled, "warnings": [*warnings, *runner.warnings]}
+        return profiler.summary() | details

@@ -1,0 +1,21 @@
+"""The options that every run takes, whatever its source and its clock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from stridegraph.options import Options, option, switch
+
+
+@dataclass(frozen=True)
+class RunOptions(Options):
+    duration_s: float | None = option("--duration", float, "SECONDS", "Stop after this long.")
+    interpret: bool = switch("--interpret", "Run in plain Python, slowly, for debugging.")
+    record: Sequence[str] = option("--record", list, "SIGNAL", "Add a signal, such as block.port, to signals.csv.")
+    expect: Sequence[str] = option("--expect", list, "SIGNAL", "Exit with 1 unless this flag is true at the end.")
+    snapshot: Path | None = option("--snapshot", Path, "FILE", "Save the graph's state at the end.")
+    resume: Path | None = option("--resume", Path, "FILE", "Go on from a saved state.")
+
+    @property
+    def recorded(self) -> list[str]:
+        return [*self.record, *self.expect]

@@ -1,0 +1,160 @@
+"""The one way through a run: a graph, a source and a clock make an outcome."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from stridegraph.errors import InputError
+from stridegraph.graphs import Graph
+from stridegraph.recordings import Channel, Recording
+from stridegraph.runs.clock import Clock
+from stridegraph.runs.expectations import Expectations
+from stridegraph.runs.extension import Extension
+from stridegraph.runs.inputs import fix_table
+from stridegraph.runs.options import RunOptions
+from stridegraph.runs.outcome import Outcome
+from stridegraph.runs.tables import Columns, Floats, Table, flattened, joined
+from stridegraph.runtime import Runner, Snapshot
+from stridegraph.runtime.compiler.build import Progress
+from stridegraph.runtime.snapshot import graph_for
+
+SUMMARY_FORMAT = 1
+MOST_TICKS = 10**10
+_MOST_PARTS = 256
+
+
+class Source(Protocol):
+    """Where the samples come from: `Replay` or `Live`."""
+
+    recording: Recording | None
+    """All of them, if they are known beforehand."""
+
+    def check(self, graph: Graph, extensions: Sequence[Extension], duration_s: float | None) -> None:
+        """Refuse what cannot run, before anything compiles."""
+
+    def play(self, run: "Run", duration_s: float | None) -> Outcome:
+        """Begin the run, advance it to its end, and take its outcome."""
+
+
+def perform(
+    graph: Graph | Runner,
+    source: Source,
+    clock: Clock | None = None,
+    options: RunOptions | None = None,
+    extensions: Sequence[Extension] = (),
+    *,
+    resume: Snapshot | None = None,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Check, compile, tick and sum up. A Runner in place of the graph is reset and used again."""
+    runner, graph = (graph, graph.graph) if isinstance(graph, Runner) else (None, graph)
+    clock, options = clock or Clock(), options or RunOptions()
+    duration_s = options.duration_s
+    if duration_s is None and clock.endless:
+        duration_s = MOST_TICKS // graph.rate_hz
+    clock.check(graph)
+    source.check(graph, extensions, duration_s)
+    tick_limit(graph, duration_s)
+    extensions = [*extensions, *([Expectations(graph, options.expect)] if options.expect else [])]
+    resume = _resumable(options.resume, graph) if options.resume else resume
+    if runner is None:
+        record = [*options.record, *(name for each in extensions for name in each.signals)]
+        runner = Runner(graph, interpret=options.interpret, record=record, progress=progress)
+    if resume:
+        runner.restore(resume)
+    else:
+        runner.reset()
+    with clock.running(runner):
+        outcome = source.play(Run(runner, clock, extensions, resumed=bool(resume)), duration_s)
+    if options.snapshot:
+        outcome.snapshot = runner.snapshot()
+    return outcome
+
+
+class Run:
+    """A run under way. It takes aligned ticks a chunk at a time, and keeps only the tables' rows."""
+
+    recording: Recording | None
+    is_live: bool
+    """Whether `recording` holds only the latest samples."""
+
+    def __init__(self, runner: Runner, clock: Clock, extensions: Sequence[Extension], resumed: bool = False) -> None:
+        self.runner, self.clock, self.extensions, self.resumed = runner, clock, list(extensions), resumed
+        self.channels = [*runner.graph.inputs, *(name for each in extensions for name in each.channels)]
+        self._parts: dict[str, list[Columns]] = {name: [] for name in runner.graph.tables}
+        self._loop_s = 0.0
+
+    def begin(self, recording: Recording | None, is_live: bool = False) -> None:
+        self.recording, self.is_live, self.first_tick = recording, is_live, self.runner.tick
+        for extension in self.extensions:
+            extension.begin(self)
+
+    def discard(self, table: str) -> None:
+        """Keep none of a table's rows."""
+        self._parts.pop(table, None)
+
+    def inputs(self, first_tick: int, last_tick: int, channels: Mapping[str, Floats]) -> dict[str, Floats]:
+        found = dict(channels)
+        for extension in self.extensions:
+            found |= extension.supply(first_tick, last_tick, channels)
+        return {name: rows for name, rows in found.items() if name in self.runner.graph.inputs}
+
+    def advance(self, channels: Mapping[str, Floats], ticks: int) -> dict[str, Columns]:
+        """Run the next ticks, and return the rows that they added to each table."""
+        runner = self.runner
+        result = self.clock.drive(runner, self.inputs(runner.tick, runner.tick + ticks, channels), ticks)
+        self._loop_s += result.loop_s
+        added = {name: flattened(result.tables[name]) for name in self._parts}
+        for name, parts in self._parts.items():
+            if len(added[name]["time_s"]) or not parts:
+                parts.append(added[name])
+            if len(parts) > _MOST_PARTS:
+                parts[:] = [joined(parts)]
+        if result.signals:
+            signals = flattened({"time_s": result.time_s, **result.signals})
+            for extension in self.extensions:
+                extension.watch(signals)
+        return added
+
+    def outcome(self, gnss: Channel | None, details: Mapping[str, Any]) -> Outcome:
+        """`gnss` starts with latitude, longitude and accuracy. `details` are the source's part of the summary."""
+        runner, graph, recording = self.runner, self.runner.graph, self.recording or Recording("", {})
+        begin_s, duration_s = self.first_tick / graph.rate_hz, runner.tick / graph.rate_hz
+        fixes = fix_table(gnss)
+        kept = (fixes["time_s"] <= duration_s) & np.isfinite(fixes["lat_deg"] + fixes["lon_deg"])
+        fixes = fixes.where(kept & (fixes["time_s"] >= begin_s) if self.resumed else kept)
+        summary: dict[str, Any] = {"format": SUMMARY_FORMAT, "graph": graph.name, "duration_s": duration_s}
+        summary |= {"resumed_at_s": begin_s} if self.resumed else {}
+        summary |= {"rate_hz": graph.rate_hz, "ticks": runner.tick - self.first_tick, "loop_s": self._loop_s}
+        summary |= {"compiled": runner.compiled, "warnings": [*recording.warnings, *runner.warnings]}
+        summary |= {"notes": list(recording.notes), **details}
+        tables = {name: Table(joined(parts)) for name, parts in self._parts.items()}
+        outcome = Outcome(summary, tables, fixes, recording.start_unix_s)
+        self.clock.finish(outcome)
+        for extension in self.extensions:
+            extension.finish(outcome)
+        outcome.warnings[:] = dict.fromkeys(outcome.warnings)
+        return outcome
+
+
+def tick_limit(graph: Graph, duration_s: float | None) -> int:
+    if duration_s is None:
+        return MOST_TICKS
+    if not duration_s > 0:
+        raise InputError(f"--duration must be more than 0 seconds, not {duration_s:g}")
+    # Rounded first, because 0.07 * 100 is a little over 7.
+    return max(1, math.ceil(round(min(duration_s * graph.rate_hz, MOST_TICKS), 6)))
+
+
+def _resumable(path: Path, graph: Graph) -> Snapshot:
+    """Load a snapshot, and refuse one that does not fit before anything compiles."""
+    snapshot = Snapshot.load(path)
+    for name, value in graph.settings.items():
+        # Restoring brings the saved settings back, which would silently undo this one.
+        if (saved := snapshot.settings.get(name, value)) != value and repr(saved) != repr(value):
+            raise InputError(f"{path} was saved with {name}={saved}, and a resumed run keeps that; leave {name} unset")
+    graph_for(snapshot, graph)
+    return snapshot
