@@ -56,7 +56,7 @@ class Flag:
         for text in given:
             name, _, value = map(str.strip, str(text).partition("="))
             if not (name and value):
-                raise InputError(f"{self.name} takes {self.metavar}, not {brief(text)}. {self.help}")
+                raise InputError(f"{self.name} takes NAME=VALUE, here {self.metavar}, not {brief(text)}. {self.help}")
             if pairs.setdefault(name, value) != value:
                 raise InputError(f"{self.name} names '{name}' twice; give it one value")
         return pairs

@@ -47,13 +47,13 @@ def load(choice: GraphOptions, walk: WalkOptions | None = None, recording: Recor
         graph = graph.with_settings(known)
     if "gnss_radius_m" in known and graph.parameters.get("gnss") != "saving":
         warnings.append("--gnss-radius does nothing without --gnss saving")
-    if walk.smooth and not is_walk(graph):
-        warnings.append("--smooth does nothing here: the graph has no track table")
     warnings += [
         f"{_OPTION_OF[name]} sets the parameter {name}, which graph '{graph.name}' does not have"
         for name in wanted
         if name not in known and name in _OPTION_OF
     ]
+    if walk.smooth and not is_walk(graph):
+        warnings.append("--smooth does nothing here: the graph has no track table")
     return Loaded(graph, warnings)
 
 

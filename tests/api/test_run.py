@@ -53,10 +53,10 @@ def test_the_call_saves_the_files_that_the_command_writes(walk):
     assert outcome.summary["steps"] == pytest.approx(40 * 1.85, abs=3)
 
 
-@pytest.mark.parametrize("read", [lambda path: pd.read_csv(path, float_precision="round_trip"), pl.read_csv])
-def test_a_frame_gives_the_track_of_its_file(walk, read):
-    frame = read(walk) if read is not pl.read_csv else read(walk, infer_schema_length=None)
-    np.testing.assert_equal(dict(stridegraph.run(frame).track), dict(stridegraph.run(walk).track))
+def test_a_frame_gives_the_track_of_its_file(walk):
+    frame, expected = pl.read_csv(walk, infer_schema_length=None), stridegraph.run(walk).track
+    for given in (frame, pd.DataFrame(frame.to_dict(as_series=False))):
+        np.testing.assert_equal(dict(stridegraph.run(given).track), dict(expected))
 
 
 def test_tables_convert_to_what_the_libraries_read_from_the_files(walk):

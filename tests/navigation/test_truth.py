@@ -1,9 +1,9 @@
 from pathlib import Path
 
 import pytest
-from stridegraph.runs.sweeps.truth import read_truth
 
 from stridegraph.errors import InputError
+from stridegraph.navigation.truth import read_truth
 
 
 def read(folder, text):

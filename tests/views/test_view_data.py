@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from tests.studio.test_reduction import unpacked
 
 from stridegraph import Runner, build_graph, load_graph
 from stridegraph.api.job import Job
@@ -14,6 +13,7 @@ from stridegraph.navigation import Outcome, replay
 from stridegraph.views.collector import Collector, Plotted
 from stridegraph.views.signal_plots import receiver_spans_s
 from stridegraph.views.view_data import view_data
+from tests.views.test_reduction import unpacked
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
