@@ -28,6 +28,12 @@ for module in pkgutil.walk_packages(stridegraph.__path__, "stridegraph."):
         if error.name not in ("dask", "distributed"):
             raise
 """
+PYTHON_CALL = """
+import sys, stridegraph
+stridegraph.run(sys.argv[1]).save("called")
+if "numba" in sys.modules:
+    sys.exit("a warm run imported numba")
+"""
 
 
 def call(*command: object, folder: Path) -> str:
@@ -53,9 +59,15 @@ def results(python: Path, folder: Path, recording: Path) -> dict[str, float]:
     stridegraph("--help")
     stridegraph("run", "--help")
     stridegraph("check", "auto")
+    refusal = subprocess.run([python.with_name("stridegraph"), "inspect"], cwd=folder, capture_output=True, text=True)
+    if "Missing argument" not in refusal.stderr:
+        sys.exit(f"typer and click let a missing argument through:\n{refusal.stderr}")
     if not recording.exists():
         stridegraph("demo", "--out", recording.parent)
     walk = json.loads(stridegraph("run", recording, "--out", "walk", "--json"))
+    call(python, "-c", PYTHON_CALL, recording, folder=folder)
+    if (folder / "called/track.csv").read_bytes() != (folder / "walk/track.csv").read_bytes():
+        sys.exit(f"the Python call and the command give different tracks with {python}")
     examples = shutil.copytree(CHECKOUT / "examples", folder / "examples")
     own_block = ("--graph", examples / "peak_hold.yaml", "--blocks", examples / "peak_hold.py")
     return {
