@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from stridegraph.api.loading import load
 from stridegraph.api.options import GraphOptions
+from stridegraph.api.progress import print_warnings
 from stridegraph.cli.options import BlocksOption, GraphArgument, without
 from stridegraph.errors import InputError
 from stridegraph.files import write_atomically
@@ -20,7 +21,9 @@ Tuning = Annotated[GraphOptions, without("graph")]
 def check(graph: GraphArgument, tuning: Tuning) -> None:
     """Find the faults in a graph without running it."""
     loaded = load(replace(tuning, graph=graph)).graph
-    print(f"{graph}: ok, at {loaded.rate_hz:g} Hz")
+    print_warnings(loaded.warnings)
+    doubts = f", with {len(loaded.warnings)} warning(s)" if loaded.warnings else ""
+    print(f"{graph}: ok, at {loaded.rate_hz:g} Hz{doubts}")
     for label, names in (("inputs", loaded.inputs), ("outputs", loaded.outputs), ("tables", loaded.tables)):
         if names:
             print(f"  {label}: {', '.join(names)}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import networkx as nx
 from stridegraph.blocks import Block
 from stridegraph.blocks.registry import BlockSource
 from stridegraph.errors import GraphError, InputError, Place, Problem, suggestion
+from stridegraph.graphs.advice import ADVISERS
 from stridegraph.graphs.document import parse_document
 from stridegraph.graphs.extension import overlaid, with_blocks_changed
 from stridegraph.graphs.flatten import Flattener, Problems
@@ -92,6 +94,11 @@ class Graph:
     def files(self) -> list[Path]:
         """The graph files that it was read from."""
         return list(self._sources.files)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What will run, but probably not as it was meant to. Each names its line and the cure."""
+        return tuple(dict.fromkeys(str(problem) for adviser in ADVISERS for problem in adviser(self)))
 
     def signal(self, name: str) -> Signal:
         """The signal behind an output's name, or a path such as `filter`, `part.filter.out` or `acc[2]`."""

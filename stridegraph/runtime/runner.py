@@ -58,7 +58,7 @@ class Runner:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self._build_warnings, *([str(found)] if (found := self.first_nan) else [])]
+        return [*self.graph.warnings, *self._build_warnings, *([str(found)] if (found := self.first_nan) else [])]
 
     def run(self, inputs: Mapping[str, ArrayLike] | None = None, ticks: int | None = None) -> Result:
         """Run a tick for each row of the inputs, going on from the last call. A graph with no inputs needs `ticks`."""
