@@ -14,7 +14,7 @@ from stridegraph.runs.extension import is_walk
 
 __all__ = ["CHECKS", "Score", "Scorer", "figure", "plot", "report"]
 
-_BOTH = {"radius": ["radius_outage", "radius_sparse"]}
+_BOTH = {"radius": ["radius_outage", "radius_sparse", "radius_trips"]}
 
 
 def report(check: str, scores: list[Score], each: bool = False) -> str:
@@ -23,7 +23,7 @@ def report(check: str, scores: list[Score], each: bool = False) -> str:
     if not any(math.isfinite(score.value) for score in scores):
         return f"{check}: no figure: {scores[0].failure or 'the graph does not give what this check reads'}"
     lines = [
-        f"  {score.case.name:24} {score.case.group:7}{score.value:8.2f} {score.failure}".rstrip()
+        f"  {score.case.name:42} {score.case.group:7}{score.value:8.2f} {score.failure}".rstrip()
         for score in scores
         if each or math.isnan(score.value)
     ]
@@ -45,7 +45,7 @@ def plot(scores: dict[str, list[Score]], path: Path) -> None:
 
     drawn = [(check, score) for check, listed in scores.items() for score in listed if len(score.truth)]
     if not drawn:
-        raise InputError("there is no track to plot: choose outage, sparse, blind, indoor or smooth")
+        raise InputError("there is no track to plot: choose a check of position, such as outage or roam")
     columns = math.ceil(math.sqrt(len(drawn)))
     rows = math.ceil(len(drawn) / columns)
     page = Figure(figsize=(3.6 * columns, 3.2 * rows))

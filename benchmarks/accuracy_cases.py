@@ -2,6 +2,7 @@
 
 import functools
 import json
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,16 @@ from stridegraph import recordings
 from stridegraph.cache import cache_folder, cache_key
 from stridegraph.files import atomic_writer, write_atomically
 from stridegraph.recordings import Channel, Gap, Recording, read_recording
+from stridegraph.runs.tables import Floats
+
+FOLDS = (
+    ("tyrex-a", "campus-02", "campus-17", "w00", "w03", "w05"),
+    ("tyrex-b", "campus-08", "campus-15", "w01", "w06"),
+    ("oxiod-user1", "campus-01", "w02", "w07"),
+    ("oxiod-user2", "campus-03", "w04", "w08"),
+    ("oxiod-user4", "campus-00", "mall", "w09"),
+)
+"""The walkers of each fold, dealt so that every fold has rooms, streets and rides. Others fall by their name."""
 
 
 @dataclass(frozen=True)
@@ -32,12 +43,27 @@ class Case:
 
     @property
     def walker(self) -> str:
-        """Known for the outdoor walks, which are named CARRY-GAIT-WALKER-TAKE."""
-        return self.name.split("-")[-2] if self.path.parent.name == "outdoor" else ""
+        """Empty if unknown. Outdoor walks are named CARRY-GAIT-WALKER-TAKE; the malls' surveyors count as one."""
+        folder = self.path.parent.name
+        if folder == "outdoor":
+            return f"campus-{self.name.split('-')[-2]}"
+        if folder in ("plans", "indoor"):
+            return "oxiod-user1" if self.name.startswith("office") else "mall"
+        return str(self.labels.get("walker", ""))
+
+    @property
+    def fold(self) -> int:
+        listed = [number for number, walkers in enumerate(FOLDS) if self.walker in walkers]
+        return listed[0] if listed else zlib.crc32((self.walker or self.name).encode()) % len(FOLDS)
 
     @property
     def recording(self) -> Recording:
         return cached_recording(self.path)
+
+    @property
+    def truth(self) -> Floats:
+        """The rows of its file of dense truth."""
+        return np.loadtxt(self.path.parent / self.labels["truth"], delimiter=",", skiprows=1)
 
 
 def cases_in(folder: str, data: Path = DATA) -> list[Case]:
