@@ -63,7 +63,7 @@ def run(recording: Any = None, **options: Any) -> Outcome:
     expectation, or that a device or an overrun ends early, raises `RunFailed`, which holds the outcome.
     """
     with _job_of(Job, options) as job:
-        if recording is None and job.graph.graph is None:
+        if recording is None and job.graph.graph is None and not job.run.resume:
             raise InputError('give a recording, as in run("walk.zip"), or a graph, as in run(graph="loop.yaml")')
         outcome = job.perform(replay_of(recording, job.reading), keep_signals=True)
     _warn(outcome.warnings)

@@ -26,6 +26,7 @@ from stridegraph.runs.replay import Replay
 from stridegraph.runs.result_files import SIGNALS, SUMMARY, ResultFolder
 from stridegraph.runs.run import Source, perform
 from stridegraph.runs.signals import Signals
+from stridegraph.runtime import Snapshot
 from stridegraph.runtime.compiler.build import Progress
 from stridegraph.runtime.snapshot import holds_something_else
 
@@ -58,7 +59,8 @@ class Job:
         progress: Progress | None = None,
     ) -> Outcome:
         """Run, and write the results if there is an `out`. `steer` surrounds the ticks of a run against the clock."""
-        graph, warnings = loaded or load(self.graph, self.walk, source.recording)
+        resume = Snapshot.load(self.run.resume) if self.run.resume else None
+        graph, warnings = loaded or load(self.graph, self.walk, source.recording, resume)
         joined = [*walking(graph, self.walk.start, smooth=self.walk.smooth), *extensions]
         if self.output.report:
             from stridegraph.views.report import Report
@@ -71,7 +73,7 @@ class Job:
                 stream = folder.open(SIGNALS) if folder else None
                 joined.append(Signals(graph, self.run, stream, keep_signals))
             with contextlib.nullcontext(progress) if progress else compile_progress(graph.name) as shown:
-                outcome = perform(graph, source, clock, self.run, joined, progress=shown)
+                outcome = perform(graph, source, clock, self.run, joined, resume=resume, progress=shown)
             outcome.warnings.extend(warnings)
             outcome.inputs += inputs
             if outcome.snapshot and self.run.snapshot:

@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from stridegraph.api.options import GraphOptions, WalkOptions
 from stridegraph.errors import InputError, brief
 from stridegraph.graphs import Graph, build_graph, load_graph
-from stridegraph.graphs.library_index import default_graph
+from stridegraph.graphs.document import read_graph_text
+from stridegraph.graphs.library_index import LIBRARY, default_graph
 from stridegraph.options import flags_of
 from stridegraph.recordings import ReadOptions, Recording, read_recording
 from stridegraph.runs.extension import Extension, is_walk
 from stridegraph.runs.inputs import input_sizes
 from stridegraph.runs.replay import Replay
+from stridegraph.runtime import Snapshot
+from stridegraph.runtime.snapshot import graph_for
 
 _OPTION_OF = {name: flag.name for name, flag in flags_of(WalkOptions).items()}
 _OPTION_OF |= {"start_lat_deg": "--start", "mag_offset_ut": "--calibration", "step_scale": "--calibration"}
@@ -33,7 +37,15 @@ def replay_of(given: Any, reading: ReadOptions) -> Replay:
     return Replay(read_recording(given, reading), str(given) if isinstance(given, str | PathLike) else None)
 
 
-def load(choice: GraphOptions, walk: WalkOptions | None = None, recording: Recording | None = None) -> Loaded:
+def load(
+    choice: GraphOptions,
+    walk: WalkOptions | None = None,
+    recording: Recording | None = None,
+    resume: Snapshot | None = None,
+) -> Loaded:
+    """With `resume`, the graph is the one to go on with, and by default the one that the snapshot carries."""
+    if resume and choice.graph is None and (carried := resume.own_graph(choice.blocks)):
+        choice = GraphOptions(carried, choice.settings)
     graph, walk, warnings = _chosen_graph(choice, recording), walk or WalkOptions(), list[str]()
     wanted = {name: getattr(walk, name) for name in ("gnss", "gnss_interval_s", "gnss_radius_m", "height_m")}
     wanted |= dict(zip(("start_lat_deg", "start_lon_deg"), walk.start or (), strict=False))
@@ -54,7 +66,26 @@ def load(choice: GraphOptions, walk: WalkOptions | None = None, recording: Recor
     ]
     if walk.smooth and not is_walk(graph):
         warnings.append("--smooth does nothing here: the graph has no track table")
+    if resume:
+        graph = _resumed(graph, resume, warnings)
     return Loaded(graph, warnings)
+
+
+def _resumed(graph: Graph, snapshot: Snapshot, warnings: list[str]) -> Graph:
+    for name, value in graph.settings.items():
+        # Restoring brings the saved settings back, which would silently undo this one.
+        if (saved := snapshot.settings.get(name, value)) != value and repr(saved) != repr(value):
+            raise InputError(
+                f"the snapshot was saved with {name}={saved}, and a resumed run keeps that; leave {name} unset"
+            )
+    graph = graph_for(snapshot, graph)
+    if changed := [key for key, text in graph.texts.items() if _differs(LIBRARY / key, text)]:
+        warnings.append(f"this run goes on with the snapshot's graph, not with today's {', '.join(changed)}")
+    return graph
+
+
+def _differs(path: Path, text: str) -> bool:
+    return path.is_file() and read_graph_text(path) != text
 
 
 def walking(graph: Graph, start: tuple[float, float] | None = None, **options: Any) -> list[Extension]:

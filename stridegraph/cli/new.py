@@ -8,6 +8,7 @@ import typer
 
 from stridegraph.errors import InputError
 from stridegraph.files import write_atomically
+from stridegraph.graphs.document import read_graph_text
 
 _STARTER = """\
 # `stridegraph blocks` lists the types, and `stridegraph blocks NAME` shows one's ports and parameters.
@@ -97,7 +98,7 @@ def _copies(name: str, target: Path) -> dict[Path, str]:
     while waiting:
         path, copy = waiting.pop(0)
         contents[copy] = path.read_text(encoding="utf-8")
-        document = checked_document(read_document(path), str(path))
+        document = checked_document(read_document(path, read_graph_text(path)), str(path))
         blocks = document.section("blocks")
         named = [document.get("extends", ""), *(blocks.section(key).get("type", "") for key in blocks)]
         for part in filter(names_file, named):

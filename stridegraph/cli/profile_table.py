@@ -14,8 +14,8 @@ def profile_text(profile: Profile) -> str:
     notes = [
         f"Headroom: the {profile['period_ns'] / 1e6:g} ms period is {profile['headroom']:,.0f} times the worst tick.",
         "Time: " + ", ".join(f"{name} {seconds:.3f} s" for name, seconds in profile["phases_s"].items()) + ".",
-        f"Method: {method['stamps_a_tick']} stamps a tick at {method['stamp_ns']:.0f} ns each, taken off; "
-        f"the parts are scaled by {method['overlap_factor']:.2f} to add up to the unstamped loop.",
+        f"Method: {method['stamps_a_tick']} clock readings a tick at {method['stamp_ns']:.0f} ns each, taken off; "
+        f"the parts are scaled by {method['overlap_factor']:.2f} to add up to the loop without them.",
     ]
     sections = [[title], _parts(profile), _spreads(profile), notes, _verdict(profile)]
     return "\n\n".join(filter(None, map("\n".join, sections)))

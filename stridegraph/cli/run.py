@@ -18,7 +18,7 @@ from stridegraph.runs.tables import write_table
 
 def run(job: Job, recording: RecordingArgument = None, as_json: JsonOption = False) -> None:
     """Run a graph on a recording and write the results."""
-    if recording is None and job.graph.graph is None:
+    if recording is None and job.graph.graph is None and not job.run.resume:
         raise InputError("give a recording, as in `stridegraph run walk.zip`, or try `stridegraph demo`")
     with blocks_may_print():
         outcome = job.perform(replay_of(recording, job.reading), steer=typed_settings)

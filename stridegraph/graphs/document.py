@@ -22,8 +22,7 @@ _MARKED_ENCODINGS = (
 )
 
 
-def read_document(path: Path) -> Any:
-    text = read_graph_text(path)
+def read_document(path: Path, text: str) -> Any:
     if not path.is_relative_to(LIBRARY):
         return parse_document(text, str(path))
     # Parsing these would take a fifth of a short run. The cache already holds code, so a pickle adds no risk.

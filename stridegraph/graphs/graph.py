@@ -1,7 +1,7 @@
 """A checked graph, and the ways to make one."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from stridegraph.graphs.ordering import execution_order, network_of, rough_order
 from stridegraph.graphs.scopes import Reference
 from stridegraph.graphs.sizes import Sizes, inferred_input_size
 from stridegraph.graphs.sources import Sources
-from stridegraph.graphs.specification import DEFAULT_RATE_HZ, FORMAT
+from stridegraph.graphs.specification import DEFAULT_RATE_HZ, FORMAT, checked_document
 from stridegraph.graphs.tags import check_tags, signal_tags
 from stridegraph.graphs.wiring import Wiring
 from stridegraph.located import LocatedMap, locate
@@ -44,9 +44,19 @@ class Graph:
     tables: dict[str, Table]
     network: nx.MultiDiGraph
 
+    origin: "Origin | None"
+    """What it can be loaded from again; None once its blocks have been changed."""
+
     def __init__(
-        self, name: str, document: LocatedMap, sources: Sources, settings: Mapping[str, Any], sizes: Mapping[str, int]
+        self,
+        name: str,
+        document: LocatedMap,
+        sources: Sources,
+        settings: Mapping[str, Any],
+        sizes: Mapping[str, int],
+        origin: "Origin | None" = None,
     ) -> None:
+        self.origin = origin
         self.name, self.settings = name, locate(settings, Place("settings"))
         self.document, self._sources, self._size_hints = document, sources, dict(sizes)
         problems = Problems()
@@ -118,11 +128,22 @@ class Graph:
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Graph":
         """The same graph with more parameters set. No file is read again."""
-        return Graph(self.name, self.document, self._sources, {**self.settings, **settings}, self._size_hints)
+        return Graph(
+            self.name, self.document, self._sources, {**self.settings, **settings}, self._size_hints, self.origin
+        )
 
     def with_input_sizes(self, sizes: Mapping[str, int]) -> "Graph":
         """The same graph for inputs of these sizes. A size that the file declares stays as it is."""
-        return Graph(self.name, self.document, self._sources, self.settings, {**self._size_hints, **sizes})
+        return Graph(self.name, self.document, self._sources, self.settings, {**self._size_hints, **sizes}, self.origin)
+
+    @property
+    def texts(self) -> dict[str, str]:
+        """The text of each of its files, by the name that `with_texts` takes."""
+        return dict(self._sources.texts)
+
+    def with_texts(self, texts: Mapping[str, str]) -> "Graph":
+        """The graph that it would be if those files held these texts."""
+        return self.origin.load(Sources(self.blocks, texts), self.settings, self._size_hints) if self.origin else self
 
     def with_blocks(self, changes: Mapping[str, Any]) -> "Graph":
         """The same graph with blocks changed as by `extends`, such as {"part.filter": {"type": "butterworth"}}."""
@@ -146,6 +167,21 @@ class Graph:
                 problems.append(Problem(signal.place, message))
 
 
+@dataclass(frozen=True)
+class Origin:
+    """A graph's own file, or what was `written` in memory under that name."""
+
+    file: str
+    written: Any = None
+
+    def load(self, sources: Sources, settings: Mapping[str, Any] | None, sizes: Mapping[str, int] | None) -> Graph:
+        if self.written is None:
+            document = sources.document(Path(self.file), Place(self.file), ())
+        else:
+            document = sources.merged(self.written, self.file)
+        return Graph(Path(self.file).stem, document, sources, settings or {}, sizes or {}, self)
+
+
 def load_graph(
     graph: str | Path,
     *,
@@ -158,9 +194,9 @@ def load_graph(
     `settings` maps `block.parameter` to a value. `input_sizes` is for inputs whose size the file leaves open.
     `blocks` adds block types: Python files, or classes.
     """
-    path = graph if isinstance(graph, Path) else find_graph(graph)
-    sources = Sources(blocks)
-    return Graph(path.stem, sources.document(path, Place(str(path)), ()), sources, settings or {}, input_sizes or {})
+    return Origin(str(graph if isinstance(graph, Path) else find_graph(graph))).load(
+        Sources(blocks), settings, input_sizes
+    )
 
 
 def build_graph(
@@ -176,5 +212,4 @@ def build_graph(
         written = parse_document(content, file)
     else:
         written = locate({"format": FORMAT, **content}, Place(file))
-    sources = Sources(blocks)
-    return Graph(Path(file).stem, sources.merged(written, file), sources, settings or {}, input_sizes or {})
+    return Origin(file, checked_document(written, file)).load(Sources(blocks), settings, input_sizes)

@@ -1,6 +1,7 @@
 """Finding graph files: the shipped ones by name, and others relative to the file that names them."""
 
-from pathlib import Path
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from stridegraph.errors import GraphError, Place, Problem, brief, suggestion
 
@@ -12,6 +13,16 @@ def shipped_graphs() -> dict[str, Path]:
     return {path.stem: path for path in sorted(LIBRARY.glob("*.yaml"))}
 
 
+def file_key(path: Path) -> str:
+    """What a snapshot calls a graph file: a shipped one by its path in the library, and any other by its full path."""
+    path, library = path.resolve(), LIBRARY.resolve()
+    return (path.relative_to(library) if path.is_relative_to(library) else path).as_posix()
+
+
+def is_shipped(key: str) -> bool:
+    return not (PurePosixPath(key).is_absolute() or PureWindowsPath(key).is_absolute())
+
+
 def default_graph() -> str:
     return "auto"
 
@@ -20,7 +31,7 @@ def names_file(name: str) -> bool:
     return name.lower().endswith((".yaml", ".yml"))
 
 
-def find_graph(name: str, place: Place | None = None) -> Path:
+def find_graph(name: str, place: Place | None = None, exists: Callable[[Path], bool] = Path.exists) -> Path:
     """The file meant by a name, given on the command line or else at `place` in another graph file."""
     shipped = shipped_graphs()
     if name in shipped:
@@ -29,7 +40,7 @@ def find_graph(name: str, place: Place | None = None) -> Path:
     name = name.replace("\\", "/") if place else name
     try:
         for path in (folder / name, LIBRARY / name):
-            if path.exists():
+            if exists(path):
                 return path
     except (OSError, ValueError):
         pass

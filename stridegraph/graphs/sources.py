@@ -1,14 +1,14 @@
 """What a graph is made from: its files and block types, each read or built once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from stridegraph.blocks.contract import Block
 from stridegraph.blocks.registry import BlockSource, Registry
 from stridegraph.errors import Place, brief, suggestion
-from stridegraph.graphs.document import read_document
+from stridegraph.graphs.document import read_document, read_graph_text
 from stridegraph.graphs.extension import extended
-from stridegraph.graphs.library_index import find_graph, names_file, shipped_graphs
+from stridegraph.graphs.library_index import file_key, find_graph, names_file, shipped_graphs
 from stridegraph.graphs.specification import checked_document, last_word, listed, text_entry
 from stridegraph.located import LocatedMap, checked_name
 
@@ -18,7 +18,12 @@ WRITTEN_TYPES = {"statechart": "chart", "expression": "expression"}
 
 
 class Sources:
-    def __init__(self, blocks: Iterable[BlockSource] = ()) -> None:
+    """`kept` holds texts by `file_key`, which stand in for those files."""
+
+    def __init__(self, blocks: Iterable[BlockSource] = (), kept: Mapping[str, str] | None = None) -> None:
+        self._kept = kept or {}
+        self.texts: dict[str, str] = {}
+        """Every file that was read, by `file_key`."""
         self.blocks = [each if isinstance(each, type) else Path(each) for each in blocks]
         self.registry = Registry(self.blocks)
         self.files: dict[Path, LocatedMap] = {}
@@ -33,7 +38,9 @@ class Sources:
         if len(including) > MAXIMUM_NESTING:
             raise place.error(f"graphs may nest or extend at most {MAXIMUM_NESTING} levels deep")
         if path_key not in self.files:
-            self.files[path_key] = self.merged(read_document(path), str(path), (*including, path_key))
+            key = file_key(path)
+            text = self.texts[key] = self._kept.get(key) or read_graph_text(path)
+            self.files[path_key] = self.merged(read_document(path, text), str(path), (*including, path_key))
         return self.files[path_key]
 
     def merged(self, written: object, file: str, including: tuple[Path, ...] = ()) -> LocatedMap:
@@ -41,7 +48,7 @@ class Sources:
         if not (base := text_entry(document, "extends")):
             return document
         place = document.place("extends")
-        return extended(self.document(find_graph(base, place), place, including), document)
+        return extended(self.document(find_graph(base, place, self._exists), place, including), document)
 
     def block_type(self, entry: LocatedMap) -> type[Block] | Path:
         """The class of a block, or the file of a subgraph."""
@@ -58,12 +65,15 @@ class Sources:
         if not names_file(name) and (kind := self.registry.find(name)):
             return kind
         if names_file(name) or name in shipped_graphs():
-            return find_graph(name, entry.place("type"))
+            return find_graph(name, entry.place("type"), self._exists)
         known = [*self.registry.all(), *WRITTEN_TYPES, *shipped_graphs()]
         hint = suggestion(name, known)
         if "did you mean" not in hint:
             hint = "; `stridegraph blocks` lists the types, and --blocks FILE.py adds your own"
         raise entry.error("type", f"unknown block type {brief(name)}{hint}")
+
+    def _exists(self, path: Path) -> bool:
+        return path.exists() or file_key(path) in self._kept
 
     def _written_type(self, entry: LocatedMap, name: str) -> type[Block]:
         from stridegraph import statecharts

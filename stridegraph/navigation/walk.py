@@ -90,8 +90,8 @@ class Walk(Extension):
                 tables[SMOOTHED] = smoothed(tables)
             if self._smooth and not can_smooth(tables):
                 outcome.warnings.append(
-                    "track_smoothed.csv is the same as track.csv: smoothing repairs the legs between fixes, "
-                    "as with --gnss saving, and this run closed none"
+                    "track_smoothed.csv is the same as track.csv: smoothing repairs a stretch walked without fixes "
+                    "once good fixes come back, and this run has no such stretch"
                 )
             for name in ("track", SMOOTHED):
                 if name in tables and placed_rows(tables[name]).any():

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,7 +18,6 @@ from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.tables import Columns, Floats, Table, flattened, joined
 from stridegraph.runtime import Runner, Snapshot
 from stridegraph.runtime.compiler.build import Progress
-from stridegraph.runtime.snapshot import graph_for
 
 SUMMARY_FORMAT = 1
 MOST_TICKS = 10**10
@@ -49,7 +47,7 @@ def perform(
     resume: Snapshot | None = None,
     progress: Progress | None = None,
 ) -> Outcome:
-    """Check, compile, tick and sum up. A Runner in place of the graph is reset and used again."""
+    """Check, compile, tick and sum up. A Runner in place of the graph is reset, or restored from `resume`."""
     runner, graph = (graph, graph.graph) if isinstance(graph, Runner) else (None, graph)
     clock, options = clock or Clock(), options or RunOptions()
     duration_s = options.duration_s
@@ -59,7 +57,6 @@ def perform(
     source.check(graph, extensions, duration_s)
     tick_limit(graph, duration_s)
     extensions = [*extensions, *([Expectations(graph, options.expect)] if options.expect else [])]
-    resume = _resumable(options.resume, graph) if options.resume else resume
     if runner is None:
         record = [*options.record, *(name for each in extensions for name in each.signals)]
         runner = Runner(graph, interpret=options.interpret, record=record, progress=progress)
@@ -147,14 +144,3 @@ def tick_limit(graph: Graph, duration_s: float | None) -> int:
         raise InputError(f"--duration must be more than 0 seconds, not {duration_s:g}")
     # Rounded first, because 0.07 * 100 is a little over 7.
     return max(1, math.ceil(round(min(duration_s * graph.rate_hz, MOST_TICKS), 6)))
-
-
-def _resumable(path: Path, graph: Graph) -> Snapshot:
-    """Load a snapshot, and refuse one that does not fit before anything compiles."""
-    snapshot = Snapshot.load(path)
-    for name, value in graph.settings.items():
-        # Restoring brings the saved settings back, which would silently undo this one.
-        if (saved := snapshot.settings.get(name, value)) != value and repr(saved) != repr(value):
-            raise InputError(f"{path} was saved with {name}={saved}, and a resumed run keeps that; leave {name} unset")
-    graph_for(snapshot, graph)
-    return snapshot

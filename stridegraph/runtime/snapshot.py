@@ -6,8 +6,8 @@ State is saved by block and field name, not as memory, so it moves between the t
 import hashlib
 import json
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +15,22 @@ import numpy as np
 
 from stridegraph.blocks.contract import Block
 from stridegraph.blocks.fields import Role
+from stridegraph.blocks.registry import BlockSource
 from stridegraph.blocks.values import coerced
 from stridegraph.errors import InputError
 from stridegraph.files import write_atomically
 from stridegraph.graphs import Graph
+from stridegraph.graphs.graph import Origin
+from stridegraph.graphs.library_index import LIBRARY, file_key, is_shipped
 from stridegraph.graphs.model import Node, Signal
+from stridegraph.graphs.sources import Sources
 from stridegraph.runtime.loop_parts import Gate
 from stridegraph.runtime.scheduler import BlockState, Scheduler, changing_fields
 
-FORMAT = 1
+FORMAT = 2
 MAXIMUM_BYTES = 1_500_000_000
+_LIBRARY_OF_FORMAT_1 = LIBRARY.with_name("library_of_snapshot_1")
+"""Format 1 carried no graph. These are the files of its release that have changed since."""
 _KIND = "stridegraph snapshot"
 _NOT_FINITE = ("NaN", "+Infinity", "-Infinity")
 
@@ -41,6 +47,9 @@ class Snapshot:
     blocks: dict[str, Any]
     states: dict[str, Any]
     nan_ticks: list[Any]
+    file: str = ""
+    """Which of `texts` is the graph itself; none if that was made in memory."""
+    texts: dict[str, str] = field(default_factory=dict)
 
     def save(self, path: str | Path) -> None:
         write_atomically(Path(path), self.as_json())
@@ -61,12 +70,25 @@ class Snapshot:
             raise InputError(f"{path}: not a snapshot, or one that was cut short") from error
         if not isinstance(content, dict) or content.pop("kind", None) != _KIND:
             raise InputError(f"{path}: not a snapshot")
-        if (version := content.pop("format", None)) != FORMAT:
+        if (version := content.pop("format", None)) not in (1, FORMAT):
             raise InputError(f"{path}: snapshot format {version} is not this release's ({FORMAT}); upgrade stridegraph")
         # State holds positions in buffers, which compiled code trusts.
         if content.pop("sha256", None) != _digest(content):
             raise InputError(f"{path}: this snapshot was changed or damaged after it was saved")
+        if version == 1:
+            content["texts"] = {
+                path.relative_to(_LIBRARY_OF_FORMAT_1).as_posix(): path.read_text(encoding="utf-8")
+                for path in _LIBRARY_OF_FORMAT_1.rglob("*.yaml")
+            }
         return cls(**_restored(content))
+
+    def own_graph(self, blocks: Iterable[BlockSource] = ()) -> Graph | None:
+        """The graph that it carries, which needs none of its files. `blocks` are as for `load_graph`."""
+        if not self.file:
+            return None
+        texts = {(key if is_shipped(key) else file_key(Path(key))): text for key, text in self.texts.items()}
+        origin = Origin(str(LIBRARY / self.file if is_shipped(self.file) else self.file))
+        return origin.load(Sources(blocks, texts), self.settings, self.input_sizes)
 
 
 def holds_something_else(path: Path) -> bool:
@@ -89,11 +111,27 @@ def capture(graph: Graph, scheduler: Scheduler, tick: int) -> Snapshot:
         {name: _identity(node) for name, node in graph.nodes.items()},
         {name: scheduler.state(name) for name in graph.nodes},
         [[signal.block, signal.port, signal.index, first] for signal, first in nan_ticks.items()],
+        file_key(Path(graph.origin.file)) if graph.origin and graph.origin.written is None else "",
+        graph.texts,
     )
 
 
 def graph_for(snapshot: Snapshot, graph: Graph) -> Graph:
-    """The graph with the snapshot's settings, provided that it then is the one that the snapshot was taken of."""
+    """The graph with the snapshot's settings, provided that it then is the one that the snapshot was taken of.
+
+    Where shipped files have changed since, the snapshot's copies of them are used. The user's own must still agree.
+    """
+    try:
+        return _matched(snapshot, graph)
+    except InputError as refusal:
+        try:
+            earlier = graph.with_texts({key: text for key, text in snapshot.texts.items() if is_shipped(key)})
+        except InputError:
+            raise refusal from None
+    return _matched(snapshot, earlier)
+
+
+def _matched(snapshot: Snapshot, graph: Graph) -> Graph:
     refusal = f"this snapshot is of another graph ('{snapshot.graph}')"
     try:
         graph = graph.with_settings(snapshot.settings).with_input_sizes(snapshot.input_sizes)

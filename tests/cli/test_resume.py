@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from stridegraph.graphs import sources
 from stridegraph.navigation.simulator import simulate_walk
 from stridegraph.recordings import write_plain_csv
 
@@ -50,3 +51,34 @@ def test_refusals_leave_the_earlier_results(cli, words, cause):
     refused = cli(*THERMOSTAT, "--duration", 9, *words)
     assert refused.code == 2 and cause in refused.err
     assert len(rows("out/signals.csv")) == 5
+
+
+def test_a_snapshot_needs_none_of_its_graphs_files(cli):
+    Path("top.yaml").write_text("{format: 1, blocks: {part: {type: part.yaml}}, outputs: {n: part.n}}")
+    Path("part.yaml").write_text("{format: 1, blocks: {n: {type: counter}}, outputs: [n]}")
+    cli("run", "--graph", "top.yaml", "--duration", 0.05, "--snapshot", "state.json")
+    Path("top.yaml").unlink()
+    Path("part.yaml").write_text("{format: 1, blocks: {n: {type: constant}}, outputs: [n]}")
+    done = cli("run", "--duration", 0.02, "--resume", "state.json")
+    assert rows("out/signals.csv") == ["0.05,6.0", "0.06,7.0"]
+    assert "the snapshot's graph, not with today's" in done.err and "part.yaml" in done.err
+
+
+def test_a_shipped_part_that_has_changed_resumes_as_it_was_but_the_users_own_edit_is_refused(cli, monkeypatch):
+    top = "{format: 1, blocks: {k: {type: constant}, part: {type: parts/walk_start.yaml}}, outputs: {n: part.n}}"
+    Path("top.yaml").write_text(top)
+    read = sources.read_graph_text
+    with monkeypatch.context() as earlier_release:
+        counter = "{format: 1, blocks: {n: {type: counter}}, outputs: [n]}"
+        earlier_release.setattr(
+            sources, "read_graph_text", lambda path: counter if "parts" in path.parts else read(path)
+        )
+        cli("run", "--graph", "top.yaml", "--duration", 0.05, "--snapshot", "state.json")
+    with monkeypatch.context() as later_release:
+        later = counter.replace("counter", "constant")
+        later_release.setattr(sources, "read_graph_text", lambda path: later if "parts" in path.parts else read(path))
+        resume = "run", "--graph", "top.yaml", "--duration", 0.02, "--resume", "state.json"
+        assert "not with today's parts/walk_start.yaml" in cli(*resume).err
+        assert rows("out/signals.csv") == ["0.05,6.0", "0.06,7.0"]
+        Path("top.yaml").write_text(top.replace("k: {type: constant}", "k: {type: counter}"))
+        assert "block 'k' differs in its type" in cli(*resume).err

@@ -1,3 +1,4 @@
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -64,7 +65,7 @@ def test_a_snapshot_of_another_graph_is_refused_and_changes_nothing(old, new, wo
     [
         (lambda text: text[:100], "cut short"),
         (lambda text: text.replace('"position": 0', '"position": 99'), "changed or damaged"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "upgrade"),
+        (lambda text: text.replace('"format": 2', '"format": 3'), "upgrade"),
         (lambda text: "[]", "not a snapshot"),
     ],
 )
@@ -86,3 +87,14 @@ def test_a_walk_resumes_to_the_same_track(tmp_path):
     expected = first.run(frames.chunk(7001, frames.ticks)).tables
     assert len(expected["track"]["time_s"]) > 200
     np.testing.assert_equal(second.run(frames.chunk(7001, frames.ticks)).tables, expected)
+
+
+@pytest.mark.parametrize("name", ["auto", "paper", "wearable", "gyro", "compass"])
+def test_the_first_releases_snapshots_of_the_shipped_graphs_open(tmp_path, name):
+    """If this fails after an edit in the library, put that file's released text in library_of_snapshot_1."""
+    with zipfile.ZipFile(Path(__file__).with_name("shipped_snapshots_format_1.zip")) as archive:
+        snapshot = Snapshot.load(archive.extract(name, tmp_path))
+    for graph in (load_graph(name), build_graph({"extends": name})):
+        runner = Runner(graph, interpret=True)
+        runner.restore(snapshot)
+        assert (runner.tick, set(runner.graph.nodes)) == (3, set(snapshot.blocks))

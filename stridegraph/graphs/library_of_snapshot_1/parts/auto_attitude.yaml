@@ -1,0 +1,16 @@
+format: 1
+description: A level attitude, and the turn that takes its headings to magnetic north.
+
+inputs:
+  acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
+  gyro: {size: 3, unit: rad/s, frame: sensor, optional: true}
+  mag: {size: 3, unit: uT, frame: sensor, optional: true}
+
+blocks:
+  level: {type: level_attitude, in: {acc: acc, gyro: gyro}}
+  north:
+    type: magnetic_north
+    every: 22
+    in: {mag: mag, attitude: level.attitude, settled: level.settled, turning: level.turning}
+
+outputs: {attitude: level.attitude, north_rad: north.north_rad, north_deviation_rad: north.deviation_rad}

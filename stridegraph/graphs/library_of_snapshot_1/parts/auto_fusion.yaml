@@ -1,0 +1,67 @@
+format: 1
+description: A track from steps and fixes, with its uncertainty, by a Kalman filter that learns the errors of both.
+
+parameters:
+  start_lat_deg: {default: null, unit: deg, minimum: -90, maximum: 90, description: "Where the walk began, if known."}
+  start_lon_deg: {default: null, unit: deg, minimum: -180, maximum: 180, description: "Where the walk began, if known."}
+
+inputs:
+  step: {}
+  step_time_s: {unit: s}
+  period_s: {unit: s}
+  length_m: {unit: m}
+  heading_rad: {unit: rad, optional: true}
+  north_deviation_rad: {optional: true}
+  carry_changed: {}
+  gnss: {size: 7, optional: true}
+  listening: {}
+
+blocks:
+  timeline: {type: fix_timeline, in: {gnss: gnss, listening: listening, step: step, step_time_s: step_time_s}}
+  kalman:
+    type: walk_kalman
+    trigger: timeline.due
+    in:
+      step: step
+      at_s: timeline.at_s
+      fix: timeline.fix
+      length_m: length_m
+      heading_rad: heading_rad
+      period_s: period_s
+      north_deviation_rad: north_deviation_rad
+      carry_changed: carry_changed
+    params: {start_lat_deg: $start_lat_deg, start_lon_deg: $start_lon_deg}
+  rows:
+    type: track_rows
+    trigger: timeline.due
+    in:
+      step: step
+      at_s: timeline.at_s
+      fix: timeline.fix
+      measured_length_m: length_m
+      measured_heading_rad: heading_rad
+      position_m: kalman.position_m
+      anchor: kalman.anchor
+      uncertainty_m: kalman.radius_m
+      scale: kalman.scale
+      offset_rad: kalman.offset_rad
+      accepted: kalman.accepted
+      correction_m: kalman.correction_m
+      pace_m_s: kalman.pace_m_s
+    params: {start_lat_deg: $start_lat_deg}
+
+outputs:
+  row: rows.row
+  at_s: timeline.at_s
+  north_m: rows.north_m
+  east_m: rows.east_m
+  lat_deg: rows.lat_deg
+  lon_deg: rows.lon_deg
+  radius_m: rows.radius_m
+  length_m: rows.length_m
+  heading_rad: rows.heading_rad
+  origin: rows.origin
+  uncertainty_m: kalman.radius_m
+  estimated: timeline.due
+  anchor: kalman.anchor
+  record: kalman.record

@@ -1,0 +1,70 @@
+format: 1
+description: Steps from an accelerometer alone, with or without gravity, in any carry.
+
+inputs:
+  acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
+  linear_acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
+
+blocks:
+  bounce: {type: upward_acceleration, in: {acc: acc, linear_acc: linear_acc}}
+  cadence: {type: cadence, in: bounce}
+  fit: {type: stride_fit, in: {upward: bounce, expected_s: cadence}}
+
+  # Candidates are held until the rhythm proves to be walking, then released one a tick.
+  gait:
+    type: statechart
+    in: {candidate: fit.candidate, amplitude: fit.amplitude, likeness: fit.likeness, period_s: cadence}
+    chart:
+      parameters:
+        least_amplitude: {default: 0.45, unit: m/s^2, description: "A fainter bounce is no step, at the usual pace."}
+        usual_s: {default: 0.55, unit: s, description: The usual step time; the limit goes with cadence.}
+        fading: {default: 0.3, description: A bounce under this share of the last few is no step either.}
+        chance: {default: 0.5, description: "Likeness above this is evidence of walking, and below it against."}
+        proof: {default: 1.5, description: The evidence that starts a bout.}
+        resuming: {default: 0.5, description: The evidence that resumes one after a pause.}
+        patience: {default: 2.5, description: The evidence against that interrupts one.}
+        lead: {default: 5, description: How many steps may come before any likeness shows.}
+        pause_s: {default: 10, unit: s, description: A longer stop ends the bout.}
+        longest_hold_s: {default: 7, unit: s, description: An older candidate is forgotten.}
+      variables: {held: 0, evidence: 0, level: 0, last: 0, firm: 0}
+      parallel:
+        - {name: judge, states: [weighing]}
+        - name: bout
+          states:
+            - {name: waiting, states: [still, paused]}
+            - {name: walking, states: [steady, faltering], entry: evidence = 0, exit: evidence = 0}
+      transitions:
+        - source: weighing
+          when: candidate
+          do:
+            - firm = amplitude > max(least_amplitude * usual_s / period_s, fading * level)
+            # A first candidate much fainter than the second caught only the edge of the first step.
+            - held = 0 if in_bout_waiting and held == 1 and last < 0.6 * amplitude else held
+            - last = amplitude
+            - level += 0.4 * (amplitude - level)
+            - held = min(held + 1, floor(longest_hold_s / period_s))
+        - {source: waiting, when: candidate and not firm, do: [held = 0, evidence = 0]}
+        - source: waiting
+          when: candidate
+          do:
+            - evidence = max(evidence + likeness - chance, 0)
+            - held = held if evidence > 0 or in_bout_waiting_paused else min(held, lead)
+        - {source: still, dest: steady, when: evidence >= proof}
+        - {source: paused, dest: steady, when: evidence >= resuming}
+        - {source: paused, dest: still, when: after(pause_s) and not candidate}
+        # No amplitude at all is a gap in the recording.
+        - {source: steady, dest: paused, when: candidate and amplitude == 0, do: held = 0}
+        - {source: steady, dest: faltering, when: candidate and not firm}
+        - {source: steady, when: candidate, do: "evidence = min(evidence + likeness - chance, 0)"}
+        - {source: steady, dest: paused, when: evidence < -patience}
+        - {source: steady, when: held >= 1, do: held -= 1, emit: step}
+        # One faint candidate is a step only if the bounce comes straight back.
+        - {source: faltering, dest: steady, when: candidate and firm}
+        - {source: faltering, dest: paused, when: candidate, do: held = 0}
+
+  backlog:
+    type: step_backlog
+    trigger: [fit.candidate, gait.step]
+    in: {candidate: fit.candidate, candidate_time_s: fit.peak_time_s, candidate_period_s: fit.period_s, back: gait.held}
+
+outputs: {step: gait.step, step_time_s: backlog.step_time_s, period_s: backlog.period_s, walking: gait.in_bout_walking}
