@@ -74,14 +74,17 @@ def run(recording: Any = None, **options: Any) -> Outcome:
 
 
 @_takes(SweepJob)
-def sweep(recordings: Any, **options: Any) -> Sweep:
-    """Run one recording or several with many parameter values, on all cores or a cluster.
+def sweep(recordings: Any = None, **options: Any) -> Sweep:
+    """Run a graph with many parameter values, on any number of recordings, on all cores or a cluster.
 
     With `out`, finished runs are kept there as they come, and the same call goes on where it stopped.
     """
     is_several = isinstance(recordings, Sequence | Iterator) and not isinstance(recordings, str | PathLike)
     with _job_of(SweepJob, options) as job:
-        done = job.perform(list(recordings) if is_several else [recordings])
+        given = list(recordings) if is_several else [] if recordings is None else [recordings]
+        if is_several and not given:
+            raise InputError("the list of recordings is empty; leave it out for a graph that needs none")
+        done = job.perform(given)
     _warn(done.summary["warnings"])
     return done
 

@@ -18,7 +18,9 @@ from stridegraph.recordings import ReadOptions
 from stridegraph.runs.clock import check_devices
 from stridegraph.runs.extension import is_walk
 from stridegraph.runs.inputs import input_sizes
+from stridegraph.runs.replay import Replay
 from stridegraph.runs.result_files import ResultFolder, check_targets
+from stridegraph.runs.run import tick_limit
 from stridegraph.runs.sweeps import space
 from stridegraph.runs.sweeps.job import JOURNAL, TABLE, Figures, Plan, Run, Scoring, Source
 from stridegraph.runs.sweeps.journal import open_journal
@@ -60,6 +62,7 @@ class SweepJob(Options):
     sweep: SweepOptions = field(default_factory=SweepOptions)
     walk: WalkOptions = field(default_factory=WalkOptions)
     reading: ReadOptions = field(default_factory=ReadOptions)
+    duration_s: float | None = option("--duration", float, "SECONDS", "Stop each run after this long.")
     out: Path | None = option("--out", Path, "DIR", "The folder for the results; by default `out`.")
 
     def perform(self, recordings: Sequence[Any]) -> Sweep:
@@ -71,6 +74,9 @@ class SweepJob(Options):
         graph, warnings = self._load(sources)
         valid = space.check_settings(graph, varied, tried)
         check_devices(graph, ())
+        tick_limit(graph, self.duration_s)
+        if not recordings:
+            Replay().check(valid, walking(valid), self.duration_s)
         scoring = self._scoring(graph)
         numbers = scoring.number_columns(valid)
         if options.minimize is not None and options.minimize not in numbers:
@@ -82,7 +88,7 @@ class SweepJob(Options):
         if out:
             check_targets(out, [TABLE, JOURNAL], inputs)
         file = (self.graph.graph or default_graph()) if names_a_file(self.graph.graph) else None
-        plan = Plan.of(file, graph, scoring)
+        plan = Plan.of(file, graph, scoring, self.duration_s)
         grid = [[plan.run(source, setting) for setting in tried] for source in sources]
         with open_journal(out) if out else contextlib.nullcontext() as journal:
             found = dict(journal.finished) if journal else {}
@@ -97,10 +103,10 @@ class SweepJob(Options):
                 for runs, truth in zip(grid, truths, strict=True)
             ]
             results = Results([each.name for each in sources], tried, rows, [*numbers, *scoring.text_columns(valid)])
-            column = options.minimize or [*error_columns, "error_mean_m"][0]
-            ranking = results.ranking(column)
+            column = options.minimize or [*error_columns, "error_mean_m" if is_walk(graph) else None][0]
+            ranking = results.ranking(column) if column else []
             failed, causes = results.failures()
-            warnings += causes
+            warnings += causes + results.doubts(options.minimize)
             if results.made_no_difference(numbers):
                 warnings.append(
                     "every setting gave the same figures: the graph does not use what was varied in this mode"
@@ -118,7 +124,7 @@ class SweepJob(Options):
 
     def _sources(self, recordings: Sequence[Any]) -> list[Source]:
         if not recordings:
-            raise InputError("a sweep needs at least one recording")
+            return [Source("", "no recording")]
         found: dict[object, Source] = {}
         for number, given in enumerate(recordings, 1):
             if isinstance(given, str | PathLike):

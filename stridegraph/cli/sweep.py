@@ -18,33 +18,42 @@ _SHOWN = 5
 
 
 def sweep(
-    recordings: Annotated[list[Path], Argument(metavar="RECORDING...", help="Phone exports or plain CSV files.")],
     job: Annotated[SweepJob, without("smooth", "fixes", "fixes_offset_s")],
+    recordings: Annotated[
+        list[Path] | None, Argument(metavar="RECORDING...", help="A graph with no inputs needs none, but --duration.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Run recordings with many parameter values, on all cores or a cluster, and name the best."""
+    """Run a graph with many parameter values, on all cores or a cluster, and name the best."""
     with blocks_may_print():
-        done = job.perform(recordings)
+        done = job.perform(recordings or [])
     summary = done.summary
     print_warnings(summary["warnings"])
     if as_json:
         print(summary_json(summary), end="")
         return
     print(f"Runs: {summary['runs']:,} ({summary['failed']:,} failed, {summary['resumed']:,} finished earlier)")
-    _print_ranking(done.ranking, summary["minimize"])
+    _print_ranking(done.ranking, summary["minimize"], bool(recordings))
     if done.ranking and summary["minimize"].startswith("error_") and not job.sweep.withhold and job.walk.gnss != "off":
         print("The error is against all fixes, which flatters a setting that leans on them; see --withhold.")
     print(f"Results: {(job.out or DEFAULT_OUT) / TABLE}")
 
 
-def _print_ranking(ranking: Sequence[dict[str, Any]], column: str) -> None:
+def _print_ranking(ranking: Sequence[dict[str, Any]], column: str | None, has_recordings: bool) -> None:
+    if column is None:
+        print("To rank the settings, give --minimize with a column of the table, such as settling_s_NAME.")
+        return
 
     if not ranking:
         print(f"No setting is best: none gave {column} throughout. Give --steps, --truth or --minimize COLUMN.")
         return
     words = [[f"{name}={as_text(value)}" for name, value in each["setting"].items()] for each in ranking[:_SHOWN]]
     size = "absolute " if column.endswith("_error_percent") else ""
-    print(f"Mean {size}{column} over {ranking[0]['recordings']:,} recording(s), lowest first:")
+    print(
+        f"Mean {size}{column} over {ranking[0]['recordings']:,} recording(s), lowest first:"
+        if has_recordings
+        else f"{column}, lowest first:"
+    )
     for each, pairs in zip(ranking, words, strict=False):
         print(f"  {each['mean']:10.4g}  {' '.join(pairs)}".rstrip())
     if words[0]:

@@ -32,9 +32,12 @@ class WalkScoring(Scoring):
     def text_columns(self, graph: Graph) -> list[str]:
         return [*(["north"] if is_walk(graph) else ()), *super().text_columns(graph)]
 
-    def prepare(self, graph: Graph, recording: Recording) -> tuple[Recording, list[Extension]]:
+    def prepare(self, graph: Graph, recording: Recording | None) -> tuple[Recording | None, list[Extension]]:
+        extensions = [Walk(graph, self.start and Location(*self.start)), *super().prepare(graph, recording)[1]]
+        if recording is None:
+            return None, extensions
         trial = Trial(recording, self.withheld)
-        return trial.recording, [Walk(graph, self.start and Location(*self.start)), _Judge(trial)]
+        return trial.recording, [*extensions, _Judge(trial)]
 
     def judged(self, figures: Figures, truth: Mapping[str, float]) -> Figures:
         return figures | {

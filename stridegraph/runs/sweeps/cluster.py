@@ -104,11 +104,11 @@ def _result(future: Any, killed: type[Exception]) -> Figures:
     return figures
 
 
-def _sweep_run(plan: Plan, recording: Recording, pickled_run: bytes) -> Figures:
+def _sweep_run(plan: Plan, recording: Recording | None, pickled_run: bytes) -> Figures:
     if getattr(_thread, "digest", None) != plan.digest:
         folder = tempfile.TemporaryDirectory(prefix="stridegraph-")
         with _loading:
-            _thread.worker = Worker(plan.load(Path(folder.name)), plan.scoring)
+            _thread.worker = Worker(plan.load(Path(folder.name)), plan)
         _thread.folder, _thread.digest = folder, plan.digest
     figures: Figures = _thread.worker.do(pickle.loads(pickled_run), lambda: recording)
     # Messages cite the user's files, not the copies.

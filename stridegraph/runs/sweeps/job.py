@@ -20,6 +20,7 @@ from stridegraph.located import LocatedMap
 from stridegraph.recordings import ReadOptions, Recording, read_recording
 from stridegraph.runs.extension import Extension
 from stridegraph.runs.signals import column_units
+from stridegraph.runs.step_response import FIGURES, StepResponse, judged_outputs
 from stridegraph.runs.sweeps.space import Setting
 
 Figures = dict[str, Any]
@@ -31,7 +32,7 @@ _PACKAGE = Path(__file__).parents[2]
 
 @dataclass(frozen=True)
 class Source:
-    """A recording as it was when the sweep began. The sweep's own files in `out` are no part of it."""
+    """A recording as it was when the sweep began, or none. The sweep's own files in `out` are no part of it."""
 
     name: str
     digest: str
@@ -49,10 +50,9 @@ class Source:
     def in_memory(cls, name: str, recording: Recording) -> "Source":
         return cls(name, hashlib.sha256(pickle.dumps(recording)).hexdigest(), recording=recording)
 
-    def read(self) -> Recording:
-        if self.recording:
+    def read(self) -> Recording | None:
+        if not (self.path and self.options):
             return self.recording
-        assert self.path and self.options
         recording = read_recording(self.path, self.options)
         if self != Source.of(self.path, self.options, self.out):
             raise InputError(f"{self.path} changed during the sweep; run the command again")
@@ -64,14 +64,15 @@ class Scoring:
     """The figures of a row. None depends on the machine's speed, so the same sweep gives the same file."""
 
     def number_columns(self, graph: Graph) -> list[str]:
-        return [*(f"final_{name}" for name in column_units(graph, ())), "duration_s", "ticks"]
+        responses = [f"{figure}_{name}" for name in judged_outputs(graph) for figure in FIGURES]
+        return [*(f"final_{name}" for name in column_units(graph, ())), *responses, "duration_s", "ticks"]
 
     def text_columns(self, graph: Graph) -> list[str]:
         return ["warnings", "failure"]
 
-    def prepare(self, graph: Graph, recording: Recording) -> tuple[Recording, list[Extension]]:
+    def prepare(self, graph: Graph, recording: Recording | None) -> tuple[Recording | None, list[Extension]]:
         """What the graph gets of a recording, and the extensions that add figures to each run's summary."""
-        return recording, []
+        return recording, [StepResponse()]
 
     def judged(self, figures: Figures, truth: Mapping[str, float]) -> Figures:
         """The figures, with their errors against what is known to be true."""
@@ -96,10 +97,11 @@ class Plan:
     settings: Setting
     sizes: dict[str, int]
     scoring: Scoring
+    duration_s: float | None
     release: str
 
     @classmethod
-    def of(cls, file: str | Path | None, graph: Graph, scoring: Scoring) -> "Plan":
+    def of(cls, file: str | Path | None, graph: Graph, scoring: Scoring, duration_s: float | None) -> "Plan":
         """`graph` was loaded from `file`, or else built in memory."""
         library, paths = LIBRARY.resolve(), [path.resolve() for path in graph.blocks if isinstance(path, Path)]
         if len(paths) < len(graph.blocks):
@@ -112,7 +114,18 @@ class Plan:
         settings = json.loads(json.dumps(graph.settings, sort_keys=True))
         sizes = {key: each.size for key, each in graph.inputs.items()}
         document = None if file else graph.document
-        return cls(name, document, list(map(str, paths)), files, sorted(helpers), settings, sizes, scoring, release())
+        return cls(
+            name,
+            document,
+            list(map(str, paths)),
+            files,
+            sorted(helpers),
+            settings,
+            sizes,
+            scoring,
+            duration_s,
+            release(),
+        )
 
     @functools.cached_property
     def digest(self) -> str:

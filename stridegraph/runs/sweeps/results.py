@@ -63,6 +63,18 @@ class Results:
         ]
         return len(listed), list(dict.fromkeys(listed))[:_MOST_CAUSES]
 
+    def doubts(self, column: str | None) -> list[str]:
+        """What a reader of the ranking alone would miss."""
+        done = [each for runs in self.figures for each in runs if "failure" not in each]
+        found = []
+        if warned := [each["warnings"] for each in done if each.get("warnings")]:
+            found.append(f"{len(warned):,} of {len(done):,} runs have warnings in the table. The first: {warned[0]}")
+        if column and (lacking := sum(column not in each for each in done)):
+            is_response = column.startswith(("overshoot_percent_", "settling_s_", "rise_s_"))
+            cause = ": it did not settle at a new level; a longer --duration may show that it does" * is_response
+            found.append(f"{lacking:,} of {len(done):,} runs gave no {column} and are not ranked{cause}")
+        return found
+
     def ranking(self, column: str) -> list[dict[str, Any]]:
         """Settings by their mean over the recordings that give the figure, lowest first and ties in order.
 

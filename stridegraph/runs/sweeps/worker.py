@@ -12,9 +12,10 @@ from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.recordings import Recording
 from stridegraph.runs.extension import Extension, Watcher
+from stridegraph.runs.options import RunOptions
 from stridegraph.runs.replay import Replay
 from stridegraph.runs.run import perform
-from stridegraph.runs.sweeps.job import Figures, Run, Scoring
+from stridegraph.runs.sweeps.job import Figures, Plan, Run
 from stridegraph.runs.tables import Columns
 from stridegraph.runtime import Runner
 
@@ -26,13 +27,13 @@ def failure(error: Exception) -> Figures:
 class Worker:
     """Keeps the runner, and the latest recording as aligned ticks or else why it cannot be used."""
 
-    def __init__(self, graph: Graph, scoring: Scoring) -> None:
-        self._graph, self._scoring = graph, scoring
+    def __init__(self, graph: Graph, plan: Plan) -> None:
+        self._graph, self._scoring, self._options = graph, plan.scoring, RunOptions(plan.duration_s)
         self._runner: Runner | None = None
         self._digest = ""
         self._prepared: tuple[Replay, list[Extension]] | Figures = {}
 
-    def do(self, run: Run, read: Callable[[], Recording]) -> Figures:
+    def do(self, run: Run, read: Callable[[], Recording | None]) -> Figures:
         if run.source.digest != self._digest:
             self._digest, self._prepared = run.source.digest, {}
             try:
@@ -60,7 +61,7 @@ class Worker:
         def keep_last(signals: Columns) -> None:
             figures.update({f"final_{name}": float(values[-1]) for name, values in signals.items() if name != "time_s"})
 
-        outcome = perform(self._runner, source, extensions=[*extensions, Watcher(keep_last)])
+        outcome = perform(self._runner, source, None, self._options, [*extensions, Watcher(keep_last)])
         figures |= outcome.summary | {"warnings": "; ".join(outcome.warnings)}
         return {
             name: value
@@ -80,7 +81,7 @@ def _serve() -> None:
         while True:
             run = pickle.load(sys.stdin.buffer)
             try:
-                worker = worker or Worker(plan.load(), plan.scoring)
+                worker = worker or Worker(plan.load(), plan)
                 figures = worker.do(run, run.source.read)
             except (InputError, OSError) as error:
                 figures = failure(error)
