@@ -24,7 +24,7 @@ Entry = dict[str, Any]
 _FAMILIES = (
     *("sources", "math", "logic", "filters", "detection", "control", "hardware"),
     *("attitude", "magnetometer", "barometer"),
-    *("steps", "direction", "fusion"),
+    *("steps", "modes", "direction", "fusion"),
 )
 """The order of the listing: general, inertial, walking. Any other family follows by name."""
 _WRITTEN = {

@@ -1,4 +1,4 @@
-"""The figures of a walk that come from its steps: gait, bouts and climb."""
+"""The figures of a walk that come from its steps: gait, bouts, modes and climb."""
 
 from typing import Any
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from stridegraph.runs.tables import Columns, Floats
 
-_LONGEST_STEP_S = 2.0
+MODES = ("still", "walking", "running", "cycling", "riding")
+"""The names of the numbers in a track's `mode` column."""
+_LONGEST_STEP_S = 2.5
 _FEWEST_BOUT_STEPS = 4
 _SMALLEST_CLIMB_M = 2.0
 _HEIGHT_MEDIAN_STEPS = 5
@@ -49,6 +51,31 @@ def _bouts(time_s: Floats, lengths_m: Floats) -> list[dict[str, Any]]:
         for times, lengths in zip(np.split(time_s, cuts), np.split(lengths_m, cuts), strict=True)
         if len(times) >= _FEWEST_BOUT_STEPS
     ]
+
+
+def mode_summary(track: Columns, changes: Columns, begin_s: float, end_s: float) -> dict[str, Any]:
+    """The time and distance in each mode, and the mode that took longest. `changes` is the graph's table `modes`.
+
+    Steps are confirmed late, so time on foot comes from their own times, and only that of rides from `changes`.
+    """
+    if "mode" not in track or "mode" not in changes:
+        return {}
+    modes, stepped = track["mode"], track["length_m"] != 0
+    periods_s = np.diff(track["time_s"][stepped], prepend=-np.inf)
+    periods_s = np.where(periods_s < _LONGEST_STEP_S, periods_s, 0)
+    moves_m = np.nan_to_num(np.hypot(*(np.diff(track[name], prepend=np.nan) for name in ("north_m", "east_m"))))
+    moves_m = np.where(stepped, np.nan_to_num(track["length_m"]), moves_m)
+    spans_s = np.diff(changes["time_s"].clip(begin_s, end_s), prepend=begin_s, append=end_s)
+    # A resumed run starts in a mode that it did not see begin.
+    spanned = np.append(modes[0] if begin_s and len(modes) else 0, changes["mode"])
+    figures = {}
+    for number, name in enumerate(MODES):
+        afoot = name in ("walking", "running")
+        time_s = periods_s[modes[stepped] == number] if afoot else spans_s[spanned == number]
+        distance_m = moves_m[(modes == number) & (stepped == afoot)].sum() if number else 0
+        figures[name] = {"time_s": float(time_s.sum()), "distance_m": float(distance_m)}
+    figures["still"]["time_s"] = max(end_s - begin_s - sum(figures[name]["time_s"] for name in MODES[1:]), 0.0)
+    return {"mode": max(MODES, key=lambda name: figures[name]["time_s"]), "modes": figures}
 
 
 def height_summary(track: Columns) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stridegraph.navigation.earth import Declination, Location, Points
-from stridegraph.navigation.gait import gait_summary, height_summary
+from stridegraph.navigation.gait import gait_summary, height_summary, mode_summary
 from stridegraph.runs.tables import Columns, Floats
 
 TRACK_COLUMNS = (
@@ -73,6 +73,7 @@ def walk_summary(
     stepped = track["length_m"] != 0
     return {
         **gait_summary(track["time_s"][stepped], lengths_m[stepped], tables.get("start", {})),
+        **mode_summary(track, tables.get("modes", {}), begin_s, duration_s),
         **height_summary(track),
         "fixes": fix_count,
         "gnss_on_fraction": on_fraction if fix_count else 0.0,
@@ -162,6 +163,8 @@ def follows_fixes_alone(track: Columns) -> bool:
 
 
 def walk_warnings(summary: dict[str, Any], track: Columns, sensors: Collection[str]) -> list[str]:
+    if not summary["steps"] and summary.get("mode") in ("cycling", "riding"):
+        return []
     if not summary["steps"]:
         return ["no steps were found: the recording holds no walking, or none that this graph recognises"]
     if not np.isfinite(local_points(track)).any() and first_location(track) is None:

@@ -31,6 +31,7 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
             _counted(len(summary["bouts"]), "stretch", "stretches") + f" of walking, from {summary['start_s']:.1f} s"
         )
         figures.append(Figure("Speed", f"{summary['speed_m_s']:.2f} m/s", detail))
+    figures += _modes(summary.get("modes", {}))
     if summary.get("climb_m") or summary.get("descent_m"):
         detail = f"descent {summary['descent_m']:,.0f} m"
         if summary["floors_up"] or summary["floors_down"]:
@@ -51,6 +52,17 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
             mean_m, largest_m = truth[f"{prefix}mean_error_m"], truth[f"{prefix}largest_error_m"]
             figures.append(Figure(label, f"{mean_m:.1f} m", f"largest {largest_m:.1f} m"))
     return figures
+
+
+def _modes(modes: Mapping[str, Mapping[str, float]]) -> list[Figure]:
+    """A figure for each way of travelling, unless walking was the only one."""
+    moving = {name: mode for name, mode in modes.items() if name != "still" and mode["time_s"] > 0}
+    if set(moving) <= {"walking"}:
+        return []
+    return [
+        Figure(name.capitalize(), _duration(mode["time_s"]), _distance(mode["distance_m"]) * (mode["distance_m"] > 0))
+        for name, mode in moving.items()
+    ]
 
 
 def _energy(summary: dict[str, Any]) -> Figure:

@@ -31,7 +31,9 @@ blocks:
   height: {type: barometric_height, in: pressure}
 
   # When each step was taken, which way and how far.
-  steps: {type: parts/auto_steps.yaml, in: {acc: acc, linear_acc: linear_acc}}
+  steps:
+    type: parts/auto_steps.yaml
+    in: {acc: acc, linear_acc: linear_acc, gyro: gyro, gnss: gnss, listening: receiver.listening}
   heading:
     type: parts/auto_heading.yaml
     in:
@@ -114,6 +116,10 @@ tables:
       radius_m: fusion.radius_m
       floor: height.floor
       carry: "shown.out[4]"
+      mode: steps.mode
+  modes:
+    trigger: steps.mode_changed
+    columns: {mode: steps.mode}
   receiver:
     trigger: receiver.switched
     columns: {on: receiver.powered}

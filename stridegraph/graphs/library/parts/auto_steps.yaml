@@ -8,6 +8,9 @@ description: |
 inputs:
   acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
   linear_acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
+  gyro: {size: 3, unit: rad/s, frame: sensor, optional: true}
+  gnss: {size: 7, optional: true}
+  listening: {optional: true, description: Fixes count only while this is true.}
 
 blocks:
   bounce: {type: upward_acceleration, in: {acc: acc, linear_acc: linear_acc}}
@@ -17,7 +20,7 @@ blocks:
   # Candidates are held until the rhythm proves to be walking, then released one a tick.
   gait:
     type: statechart
-    in: {candidate: fit.candidate, amplitude: fit.amplitude, likeness: fit.likeness, period_s: cadence}
+    in: {candidate: fit.candidate, amplitude: fit.amplitude, likeness: fit.likeness, period_s: cadence, carried: carried}
     chart:
       parameters:
         least_amplitude: {default: 0.45, unit: m/s^2, description: "A fainter bounce is no step, at the usual pace."}
@@ -61,14 +64,25 @@ blocks:
         - {source: steady, dest: faltering, when: candidate and not firm}
         - {source: steady, when: candidate, do: "evidence = min(evidence + likeness - chance, 0)"}
         - {source: steady, dest: paused, when: evidence < -patience}
-        - {source: steady, when: held >= 1, do: held -= 1, emit: step}
+        - {source: steady, when: held >= 1 and not carried, do: held -= 1, emit: step}
         # One faint candidate is a step only if the bounce comes straight back.
         - {source: faltering, dest: steady, when: candidate and firm}
         - {source: faltering, dest: paused, when: candidate, do: held = 0}
+
+  mode:
+    type: parts/auto_mode.yaml
+    in: {upward: bounce, stepping: gait.in_bout_walking, period_s: cadence, gnss: gnss, listening: listening}
+  carried: {type: delay, in: mode.carried}
 
   backlog:
     type: step_backlog
     trigger: [fit.candidate, gait.step]
     in: {candidate: fit.candidate, candidate_time_s: fit.peak_time_s, candidate_period_s: fit.period_s, back: gait.held}
 
-outputs: {step: gait.step, step_time_s: backlog.step_time_s, period_s: backlog.period_s, walking: gait.in_bout_walking}
+outputs:
+  step: gait.step
+  step_time_s: backlog.step_time_s
+  period_s: backlog.period_s
+  walking: gait.in_bout_walking
+  mode: mode.mode
+  mode_changed: mode.changed
