@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 
 class RunFailed(Exception):
-    """A run that failed an expectation or was cut short by a fault. `outcome` holds what it gave."""
+    """A run that failed an assertion or an expectation, or was cut short by a fault. `outcome` holds what it gave."""
 
     def __init__(self, message: str, outcome: Any = None) -> None:
         super().__init__(message)

@@ -13,7 +13,7 @@ from stridegraph.api.profiling import ProfileJob
 from stridegraph.api.sweeping import Sweep, SweepJob
 from stridegraph.errors import InputError, RunFailed, RunWarning, suggestion
 from stridegraph.options import flags_of, keyword_hint, record_of
-from stridegraph.runs.expectations import failures
+from stridegraph.runs.expectations import failures, fault_of
 from stridegraph.runs.outcome import Outcome
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -60,15 +60,14 @@ def run(recording: Any = None, **options: Any) -> Outcome:
     """Run a graph on a recording: a file, a folder, a pandas or polars frame, or a dict of arrays.
 
     Files are written only by `outcome.save`, or with `out`. Bad input raises `InputError`. A run that fails an
-    expectation, or that a device or an overrun ends early, raises `RunFailed`, which holds the outcome.
+    assertion or an expectation, or that a device or an overrun ends early, raises `RunFailed` with the outcome.
     """
     with _job_of(Job, options) as job:
         if recording is None and job.graph.graph is None and not job.run.resume:
             raise InputError('give a recording, as in run("walk.zip"), or a graph, as in run(graph="loop.yaml")')
         outcome = job.perform(replay_of(recording, job.reading), keep_signals=True)
     _warn(outcome.warnings)
-    stopped = outcome.summary.get("stopped")
-    if stopped != "interrupted" and (causes := [stopped] if stopped else failures(outcome.summary)):
+    if causes := list(filter(None, [fault_of(outcome.summary), *failures(outcome.summary)])):
         raise RunFailed("; ".join(causes), outcome)
     return outcome
 
@@ -78,6 +77,7 @@ def sweep(recordings: Any = None, **options: Any) -> Sweep:
     """Run a graph with many parameter values, on any number of recordings, on all cores or a cluster.
 
     With `out`, finished runs are kept there as they come, and the same call goes on where it stopped.
+    If any run fails an assertion it raises `RunFailed`, whose `outcome` is the whole sweep.
     """
     is_several = isinstance(recordings, Sequence | Iterator) and not isinstance(recordings, str | PathLike)
     with _job_of(SweepJob, options) as job:
@@ -86,6 +86,8 @@ def sweep(recordings: Any = None, **options: Any) -> Sweep:
             raise InputError("the list of recordings is empty; leave it out for a graph that needs none")
         done = job.perform(given)
     _warn(done.summary["warnings"])
+    if done.summary["failed_assertions"]:
+        raise RunFailed(done.verdict, done)
     return done
 
 

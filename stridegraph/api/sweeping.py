@@ -29,6 +29,7 @@ from stridegraph.runs.tables import Table
 from stridegraph.runtime import Runner
 
 _FORMAT = 1
+_MOST_NAMED = 10
 
 
 @dataclass(repr=False)
@@ -44,6 +45,13 @@ class Sweep:
     def table(self) -> Table:
         """A row a run, as in sweep.csv."""
         return self.results.table()
+
+    @property
+    def verdict(self) -> str:
+        """The runs that failed an assertion, in words; empty if none did."""
+        failed = self.results.failed_assertions()
+        lines = [f"{len(failed):,} of {self.summary['runs']:,} runs failed an assertion:", *failed[:_MOST_NAMED]]
+        return "\n  ".join(lines + ["..."] * (len(failed) > _MOST_NAMED)) if failed else ""
 
     def save(self, folder: str | PathLike[str]) -> None:
         with ResultFolder(Path(folder), [TABLE], self.inputs) as files:
@@ -96,7 +104,7 @@ class SweepJob(Options):
             total = len(sources) * len(tried)
             for run, figures in self._do(plan, valid, waiting, total) if waiting else ():
                 found[run.key] = figures
-                if journal and "failure" not in figures:
+                if journal and ("failure" not in figures or "failed_assertions" in figures):
                     journal.add(run.key, figures)
             rows = [
                 [scoring.judged(found[run.key], truth) for run in runs]
@@ -106,12 +114,14 @@ class SweepJob(Options):
             column = options.minimize or [*error_columns, "error_mean_m" if is_walk(graph) else None][0]
             ranking = results.ranking(column) if column else []
             failed, causes = results.failures()
+            asserted = len(results.failed_assertions())
             warnings += causes + results.doubts(options.minimize)
             if results.made_no_difference(numbers):
                 warnings.append(
                     "every setting gave the same figures: the graph does not use what was varied in this mode"
                 )
-            summary = {"format": _FORMAT, "graph": graph.name, "runs": total, "failed": failed}
+            summary = {"format": _FORMAT, "graph": graph.name, "runs": total, "failed": failed + asserted}
+            summary |= {"failed_assertions": asserted}
             summary |= {"resumed": total - len(waiting), "minimize": column, "best": ranking[0] if ranking else None}
             done = Sweep(
                 summary | {"warnings": warnings, "files": [TABLE, JOURNAL] if out else []}, ranking, results, inputs

@@ -54,6 +54,7 @@ class Field:
     optional: bool = False
     many: bool = False
     delayed: bool = False
+    kept: bool = False
     like: str = ""
     labels: tuple[str, ...] = ()
     name: str = ""
@@ -123,6 +124,9 @@ def Derived() -> Any:
     return Field(Role.DERIVED)
 
 
-def State(initial: Any = None) -> Any:
-    """A value that lasts from tick to tick: zero at first, unless given here or assigned in `prepare`."""
-    return Field(Role.STATE, default=initial)
+def State(initial: Any = None, *, kept: bool = False) -> Any:
+    """A value that lasts from tick to tick: zero at first, unless given here or assigned in `prepare`.
+
+    One that is `kept` is a record of the whole run, which `when_disabled: reset` leaves alone.
+    """
+    return Field(Role.STATE, default=initial, kept=kept)

@@ -7,7 +7,7 @@ from pathlib import Path
 from stridegraph.api.job import Job
 from stridegraph.api.progress import print_warnings
 from stridegraph.errors import InputError
-from stridegraph.runs.expectations import failures, verdict
+from stridegraph.runs.expectations import failures, fault_of, verdict
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.result_files import REPORT, summary_json
 from stridegraph.views.figures import headline_figures, run_figures, timing_rows
@@ -20,7 +20,7 @@ def print_rows(title: str, rows: Iterable[tuple[str, str]]) -> None:
 
 
 def conclude(job: Job, outcome: Outcome, as_json: bool) -> None:
-    """Show a run, and leave with the exit code of one that ended early or failed an expectation."""
+    """Show a run, and leave with the exit code of one that ended early or failed a check."""
 
     summary = outcome.summary
     print_warnings(outcome.warnings)
@@ -29,13 +29,12 @@ def conclude(job: Job, outcome: Outcome, as_json: bool) -> None:
     else:
         source = f"{Path(summary['recording']).absolute().name} through " if summary["recording"] else ""
         print_rows(f"{source}graph {summary['graph']}", _rows(job, outcome))
-    if reason := summary.get("stopped"):
-        if reason == "interrupted":
-            sys.exit(130)
-        raise InputError(reason)
     if failed := failures(summary):
         print(*(f"failed: {text}" for text in failed), sep="\n", file=sys.stderr)
-        sys.exit(1)
+    if fault := fault_of(summary):
+        raise InputError(fault)
+    if failed or "stopped" in summary:
+        sys.exit(1 if failed else 130)
 
 
 def _rows(job: Job, outcome: Outcome) -> list[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """stridegraph sweep"""
 
 import shlex
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from stridegraph.api.progress import print_warnings
-from stridegraph.api.sweeping import SweepJob
+from stridegraph.api.sweeping import Sweep, SweepJob
 from stridegraph.cli.options import DEFAULT_OUT, JsonOption, blocks_may_print, without
 from stridegraph.runs.result_files import summary_json
 from stridegraph.runs.sweeps.job import TABLE
@@ -31,9 +32,17 @@ def sweep(
     print_warnings(summary["warnings"])
     if as_json:
         print(summary_json(summary), end="")
-        return
+    else:
+        _print_results(job, done, bool(recordings))
+    if done.verdict:
+        print(f"failed: {done.verdict}", file=sys.stderr)
+        sys.exit(1)
+
+
+def _print_results(job: SweepJob, done: Sweep, has_recordings: bool) -> None:
+    summary = done.summary
     print(f"Runs: {summary['runs']:,} ({summary['failed']:,} failed, {summary['resumed']:,} finished earlier)")
-    _print_ranking(done.ranking, summary["minimize"], bool(recordings))
+    _print_ranking(done.ranking, summary["minimize"], has_recordings)
     if done.ranking and summary["minimize"].startswith("error_") and not job.sweep.withhold and job.walk.gnss != "off":
         print("The error is against all fixes, which flatters a setting that leans on them; see --withhold.")
     print(f"Results: {(job.out or DEFAULT_OUT) / TABLE}")

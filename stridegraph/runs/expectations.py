@@ -7,6 +7,7 @@ import numpy as np
 
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
+from stridegraph.runs.assertions import STOPPED, failed_assertions
 from stridegraph.runs.extension import Extension
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.tables import Columns
@@ -49,4 +50,11 @@ def verdict(name: str, expectation: dict[str, Any]) -> str:
 
 
 def failures(summary: dict[str, Any]) -> list[str]:
-    return [verdict(name, each) for name, each in summary.get("expectations", {}).items() if not each["met"]]
+    """The assertions and expectations that fail a run. One that ended early has no end to expect anything of."""
+    expected = {} if "stopped" in summary else summary.get("expectations", {})
+    return [*failed_assertions(summary), *(verdict(name, each) for name, each in expected.items() if not each["met"])]
+
+
+def fault_of(summary: dict[str, Any]) -> str:
+    """The error that cut a run short, if one did."""
+    return "" if summary.get("stopped") in (None, "interrupted", STOPPED) else str(summary["stopped"])

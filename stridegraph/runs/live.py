@@ -21,6 +21,7 @@ from stridegraph.recordings.plausibility import check_plausibility
 from stridegraph.recordings.recorder import Recorder
 from stridegraph.recordings.sequencing import Row, Sequencer
 from stridegraph.recordings.streaming import SlidingFrames
+from stridegraph.runs.assertions import STOPPED
 from stridegraph.runs.clock import CHUNK_TICKS
 from stridegraph.runs.extension import Extension, Watcher
 from stridegraph.runs.inputs import check_inputs
@@ -89,6 +90,7 @@ class Session:
         self._unsaved: list[Row] = []
         self._saved_s = self._shown_s = -math.inf
         self._checked = False
+        self._ending: dict[str, str] = {}
         self._wanted: SimpleQueue[dict[str, Any]] = SimpleQueue()
         self._changes: list[dict[str, Any]] = []
         self._warnings: dict[str, None] = {}
@@ -153,7 +155,7 @@ class Session:
             "latency": self._latency.summary(),
             "changes": self._changes,
         }
-        outcome = self._run.outcome(self._frames.fixes, {"recording": live["recording"], "live": live})
+        outcome = self._run.outcome(self._frames.fixes, {"recording": live["recording"], "live": live, **self._ending})
         outcome.inputs.append(self.recording_path.absolute())
         outcome.warnings.extend(self._last_warnings())
         return outcome
@@ -203,6 +205,8 @@ class Session:
             self._check()
         while runner.tick < end:
             self._run_ticks(min(end - runner.tick, CHUNK_TICKS))
+        if not self.finished and self._run.assertions.must_stop():
+            self.finished, self._ending = True, {"stopped": STOPPED}
         done_s, now_s = (frames.origin_s or 0) + runner.tick / runner.graph.rate_hz, self._clock()
         while runner.tick and self._arrivals and self._arrivals[0][0] < done_s:
             self._latency.add(now_s - self._arrivals.popleft()[1])

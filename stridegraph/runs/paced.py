@@ -12,6 +12,7 @@ import numpy as np
 
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
+from stridegraph.runs.assertions import STOPPED, Assertions
 from stridegraph.runs.clock import Clock, check_devices
 from stridegraph.runs.device_exchange import Connection, exchange
 from stridegraph.runs.outcome import Outcome
@@ -56,7 +57,7 @@ class PacedClock(Clock):
         self._requests: collections.deque[tuple[str, Any, Future[float]]] = collections.deque()
         self._changes: collections.deque[dict[str, Any]] = collections.deque(maxlen=_MOST_EVENTS)
         self._events: collections.deque[dict[str, Any]] = collections.deque(maxlen=_MOST_EVENTS)
-        self._stopping = self._finished = self._waited = False
+        self._stopping = self._finished = self._waited = self._asserted = False
         self._to_skip = self._ticks_run = 0
 
     def set(self, parameter: str, value: Any) -> Future[float]:
@@ -91,7 +92,7 @@ class PacedClock(Clock):
 
     @contextlib.contextmanager
     def running(self, runner: Runner) -> Iterator[None]:
-        self._runner = runner
+        self._runner, self._assertions = runner, Assertions(runner)
         with contextlib.nullcontext() if self._cleanup else self, self._attend(self):
             if self._pacer:
                 # Load now what the first chunk of signals would load with the clock running.
@@ -110,7 +111,7 @@ class PacedClock(Clock):
         if self._changes:
             summary["parameter_changes"] = list(self._changes)
         if self._stopping:
-            summary["stopped"] = str(self.error or "interrupted")
+            summary["stopped"] = STOPPED if self._asserted else str(self.error or "interrupted")
         for each in self._connections:
             if missed := each.link.counts["missed"]:
                 outcome.warnings.append(
@@ -142,7 +143,10 @@ class PacedClock(Clock):
                 numbers.append(tick)
                 self._waited = False
                 self._ticks_run += 1
-                if self._connections:
+                # Before the exchange, so that no device is sent what failed the check.
+                if self._assertions.names and self._assertions.must_stop():
+                    self._stopping = self._asserted = True
+                elif self._connections:
                     exchange(self._connections, tick / runner.graph.rate_hz, self._pacer, lambda: self._stopping)
                 if self._requests:
                     self._apply_requests()

@@ -9,6 +9,7 @@ import numpy as np
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.recordings import Channel, Recording
+from stridegraph.runs.assertions import Assertions
 from stridegraph.runs.clock import Clock
 from stridegraph.runs.expectations import Expectations
 from stridegraph.runs.extension import Extension
@@ -79,7 +80,8 @@ class Run:
     """Whether `recording` holds only the latest samples."""
 
     def __init__(self, runner: Runner, clock: Clock, extensions: Sequence[Extension], resumed: bool = False) -> None:
-        self.runner, self.clock, self.extensions, self.resumed = runner, clock, list(extensions), resumed
+        self.runner, self.clock, self.resumed, self.assertions = runner, clock, resumed, Assertions(runner)
+        self.extensions = [self.assertions, *extensions]
         self.channels = [*runner.graph.inputs, *(name for each in extensions for name in each.channels)]
         self._parts: dict[str, list[Columns]] = {name: [] for name in runner.graph.tables}
         self._loop_s = 0.0

@@ -13,7 +13,15 @@ from stridegraph.runtime.compiler.native import NativeLoop
 from stridegraph.runtime.memory import Memory, array_words
 from stridegraph.runtime.nan_watch import watched_elements
 from stridegraph.runtime.plan import Part, Plan
-from stridegraph.runtime.scheduler import BATCH_TICKS, BlockState, Fields, Floats, changing_fields, table_width
+from stridegraph.runtime.scheduler import (
+    BATCH_TICKS,
+    BlockState,
+    Fields,
+    Floats,
+    changing_fields,
+    restarting_fields,
+    table_width,
+)
 from stridegraph.runtime.stepping import QuickStep, Step
 
 
@@ -152,7 +160,7 @@ class CompiledScheduler:
         """Keep a copy of all that a block can change, for its restorer to copy back."""
         memory, spans = self.memory, []
         for part in self._plan.copies[block]:
-            arrays = [memory.array(part, name) for name in changing_fields(part.layout.kind)]
+            arrays = [memory.array(part, name) for name in restarting_fields(part.layout.kind)]
             for live in (memory.floats[part.offset : part.offset + part.layout.changing_words], *arrays):
                 if live is not None and live.size:
                     spans.append((memory.position_of(live), memory.position_of(memory.carve(live)), live.size))

@@ -21,7 +21,7 @@ from stridegraph.runtime.kernels import Rebinder, check_kernel, has_update, kern
 from stridegraph.runtime.lenient_math import leniently
 from stridegraph.runtime.loop_parts import Gate
 from stridegraph.runtime.nan_watch import alarming_signals, watched_elements
-from stridegraph.runtime.scheduler import BlockState, Fields, Floats, changing_fields, table_width
+from stridegraph.runtime.scheduler import BlockState, Fields, Floats, changing_fields, restarting_fields, table_width
 
 _kernels = Rebinder(lambda function: function, leniently)
 
@@ -52,7 +52,7 @@ class _Running:
     def restart(self) -> None:
         """Arrays are refilled rather than replaced, because the host may hold views of them."""
         for block, prepared in zip(self.blocks, self.node.copies, strict=True):
-            for name in changing_fields(self.node.kind):
+            for name in restarting_fields(self.node.kind):
                 if isinstance(value := getattr(prepared, name), np.ndarray):
                     getattr(block, name)[...] = value
                 else:

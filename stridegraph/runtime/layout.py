@@ -73,7 +73,7 @@ def _layout(kind: type[Block], sizes: tuple[int, ...]) -> Layout:
         for (name, field), size in (each for each in fields if each[0][1].role is not Role.INPUT):
             storage = _storage(field)
             addressed = storage in (Storage.ARRAY, Storage.MATRIX)
-            if changing == (field.role in (Role.OUTPUT, Role.STATE) and not addressed):
+            if changing == (field.role in (Role.OUTPUT, Role.STATE) and not addressed and not field.kept):
                 words = {Storage.ARRAY: 2, Storage.MATRIX: 3}.get(storage, size)
                 slots[name] = Slot(storage, offset, words, field.labels if storage is Storage.CHOICE else ())
                 if storage is Storage.INLINE:

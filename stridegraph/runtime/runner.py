@@ -99,6 +99,12 @@ class Runner:
         """Any signal's latest value: a float, or an array for a vector."""
         return _plain(self._scheduler.read(self.graph.signal(signal)))
 
+    def state(self, block: str) -> dict[str, Any]:
+        """A copy of a block's outputs and state, by field; of its first element, if it is elementwise."""
+        if block not in self.graph.nodes:
+            raise InputError(f"the graph has no block '{block}'{suggestion(block, self.graph.nodes)}")
+        return self._scheduler.state(block)[0]
+
     def take_tables(self) -> dict[str, dict[str, Floats]]:
         """The tables' rows that no call has returned yet."""
         self._collect_rows(keep_empty=True)

@@ -62,5 +62,10 @@ def changing_fields(kind: type[Block]) -> list[str]:
     return [*kind.declared(Role.OUTPUT), *kind.declared(Role.STATE)]
 
 
+def restarting_fields(kind: type[Block]) -> list[str]:
+    """Those that `when_disabled: reset` puts back."""
+    return [name for name in changing_fields(kind) if not kind.fields[name].kept]
+
+
 def table_width(graph: Graph, table: str) -> int:
     return 1 + sum(map(graph.size, graph.tables[table].columns.values()))

@@ -15,6 +15,20 @@ class Figure(NamedTuple):
 
 
 def headline_figures(summary: dict[str, Any]) -> list[Figure]:
+    return [*_extent_figures(summary), *_assertion_figures(summary)]
+
+
+def _assertion_figures(summary: dict[str, Any]) -> list[Figure]:
+    if not (assertions := summary.get("assertions")):
+        return []
+    failed = sum(not each["met"] for each in assertions.values())
+    held = sum(bool(each["met"] and each["checks"]) for each in assertions.values())
+    return [
+        Figure("Assertions", f"{failed} of {len(assertions)} failed" if failed else f"{held} of {len(assertions)} held")
+    ]
+
+
+def _extent_figures(summary: dict[str, Any]) -> list[Figure]:
     duration = Figure("Duration", _duration(summary["duration_s"]))
     if "steps" not in summary:
         return [duration]

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from stridegraph.graphs import Graph
+from stridegraph.runs.expectations import failures
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.result_files import REPORT
 from stridegraph.views.collector import Collector
@@ -90,6 +91,7 @@ def _page(outcome: Outcome, graph: Graph, sections: dict[str, str], data: dict[s
     script = _bundled(_FOLDER / "report.js", set())
     style = "".join((_FOLDER / name).read_text(encoding="utf-8") for name in _STYLES)
     figures = [(figure.label, figure.text) for figure in headline_figures(summary)]
+    figures += [("Failed", text) for text in failures(summary)]
     return _PAGE.format(
         title=escape(Path(summary["recording"]).absolute().name if summary.get("recording") else summary["graph"]),
         graph=escape(summary["graph"]),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from stridegraph.runs.expectations import failures
 from stridegraph.runs.outcome import Outcome
 from stridegraph.views.collector import Collector
 from stridegraph.views.figures import headline_figures
@@ -14,6 +15,7 @@ def view_data(outcome: Outcome, collector: Collector | None = None) -> dict[str,
     """Ready for JSON, and bounded in size. Arrays are `packed`; the views take plain lists in their place too."""
     figures = [figure._asdict() for figure in headline_figures(outcome.summary)]
     data = {"format": VIEW_FORMAT, "figures": figures, "warnings": list(outcome.warnings), "track": None}
+    data["failures"] = failures(outcome.summary)
     if outcome.track is not None:
         from stridegraph.views.track_plot import track_data
 

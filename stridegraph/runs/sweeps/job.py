@@ -24,7 +24,7 @@ from stridegraph.runs.step_response import FIGURES, StepResponse, judged_outputs
 from stridegraph.runs.sweeps.space import Setting
 
 Figures = dict[str, Any]
-"""What a run gave. A failed one has only `failure`."""
+"""What a run gave. A failed one has `failure`, and nothing else unless it ran to its end and failed assertions."""
 
 TABLE, JOURNAL = "sweep.csv", "sweep.journal"
 _PACKAGE = Path(__file__).parents[2]

@@ -54,14 +54,25 @@ class Results:
         return table
 
     def failures(self) -> tuple[int, list[str]]:
-        """How many runs failed, and the first few causes."""
+        """How many runs could not be done, and the first few causes."""
         listed = [
             each["failure"] if name in each["failure"] else f"{name}: {each['failure']}"
             for name, runs in zip(self.recordings, self.figures, strict=True)
             for each in runs
-            if "failure" in each
+            if "failure" in each and "failed_assertions" not in each
         ]
         return len(listed), list(dict.fromkeys(listed))[:_MOST_CAUSES]
+
+    def failed_assertions(self) -> list[str]:
+        """For each run that failed one, which run it was and what failed."""
+        return [
+            ": ".join(
+                filter(None, [name, *(f"{key}={as_text(value)}" for key, value in setting.items()), each["failure"]])
+            )
+            for name, runs in zip(self.recordings, self.figures, strict=True)
+            for setting, each in zip(self.settings, runs, strict=True)
+            if "failed_assertions" in each
+        ]
 
     def doubts(self, column: str | None) -> list[str]:
         """What a reader of the ranking alone would miss."""
@@ -83,7 +94,7 @@ class Results:
         usable = [runs for runs in self.figures if any(column in figures for figures in runs)]
         ranked: list[dict[str, Any]] = []
         for setting, runs in zip(self.settings, zip(*usable, strict=True), strict=False):
-            if all(column in figures for figures in runs):
+            if all(column in figures and "failure" not in figures for figures in runs):
                 values = [abs(each[column]) if column.endswith("_error_percent") else each[column] for each in runs]
                 ranked.append({"setting": setting, "mean": statistics.fmean(values), "recordings": len(runs)})
         return sorted(ranked, key=lambda each: each["mean"])

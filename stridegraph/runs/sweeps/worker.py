@@ -11,6 +11,7 @@ from collections.abc import Callable
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.recordings import Recording
+from stridegraph.runs.assertions import failed_assertions
 from stridegraph.runs.extension import Extension, Watcher
 from stridegraph.runs.options import RunOptions
 from stridegraph.runs.replay import Replay
@@ -63,6 +64,8 @@ class Worker:
 
         outcome = perform(self._runner, source, None, self._options, [*extensions, Watcher(keep_last)])
         figures |= outcome.summary | {"warnings": "; ".join(outcome.warnings)}
+        if failed := failed_assertions(outcome.summary):
+            figures |= {"failure": "; ".join(failed), "failed_assertions": len(failed)}
         return {
             name: value
             for name, value in figures.items()

@@ -21,6 +21,7 @@ from stridegraph.devices.sources import open_source
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.recordings import Recording
+from stridegraph.runs.expectations import failures
 from stridegraph.runs.extension import is_walk
 from stridegraph.runs.live import Live, Session
 from stridegraph.runs.live_status import Status
@@ -133,6 +134,7 @@ class LiveRun:
         source = Live(self._open, self.folder, self._attend)
         outcome = job.perform(source, Loaded(self._graph, []), [self._scopes], progress=lambda *_: None)
         self._messages.extend([warning for warning in outcome.warnings if warning not in self._messages])
+        self.error = "\n".join(f"Failed: {text}" for text in failures(outcome.summary)) or self.error
         files = [Path(outcome.summary["recording"]).name, *outcome.summary["files"]]
         self._result = {"files": files, "track": view_data(outcome)["track"]}
 

@@ -1,4 +1,4 @@
-// A run's headline figures and warnings.
+// A run's headline figures, failed checks and warnings.
 import { make } from "./common.js";
 
 export function showFigures(element, data) {
@@ -6,8 +6,8 @@ export function showFigures(element, data) {
     make("div", {}, make("dt", {}, label), make("dd", { className: "view-value" }, value), make("dd", {}, detail)),
   );
   element.replaceChildren(make("dl", { className: "view-figures" }, ...cards));
-  if (data?.warnings?.length) {
-    const items = data.warnings.map((text) => make("li", {}, text));
-    element.append(make("div", { className: "view-warnings" }, make("b", {}, "Warnings"), make("ul", {}, ...items)));
+  for (const [key, title] of [["failures", "Failed"], ["warnings", "Warnings"]]) {
+    const items = (data?.[key] ?? []).map((text) => make("li", {}, text));
+    if (items.length) element.append(make("div", { className: `view-${key}` }, make("b", {}, title), make("ul", {}, ...items)));
   }
 }
