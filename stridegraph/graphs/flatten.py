@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from stridegraph.blocks.contract import Block
-from stridegraph.blocks.fields import Kind, Role
+from stridegraph.blocks.fields import Field, Kind, Role
 from stridegraph.blocks.values import checked_parameter
 from stridegraph.errors import GraphError, InputError, Place, Problem, brief, suggestion
+from stridegraph.graphs.arithmetic import Values, Wanted, wanted_by
 from stridegraph.graphs.extension import with_blocks_changed
 from stridegraph.graphs.model import Node, Tags
 from stridegraph.graphs.scopes import Scope
@@ -22,6 +23,7 @@ BLOCK_KEYS = (
     *("chart", "expression"),
 )
 _SETTINGS = Place("settings")
+_NUMERIC_KINDS = (Kind.NUMBER, Kind.INTEGER, Kind.TUPLE, Kind.ARRAY, Kind.MATRIX)
 
 
 class _TooLarge(Exception):
@@ -54,6 +56,7 @@ class Flattener:
         self.nodes: dict[str, Node] = {}
         self._sources, self._settings, self._problems = sources, settings, problems
         self._settable: list[str] = []
+        self._values: dict[str, Values] = {}
         self._count = 0
 
     def flatten(self, document: LocatedMap) -> Scope:
@@ -73,14 +76,7 @@ class Flattener:
         return top
 
     def _expand(self, scope: Scope, given: LocatedMap, changes: LocatedMap, including: tuple[Path, ...]) -> None:
-        declared = scope.specification.parameters
-        chosen = self._chosen(scope.name, list(declared), given, scope.parent or scope)
-        for name, parameter in declared.items():
-            value, place = chosen.get(name, (parameter.default, parameter.place))
-            scope.values[name] = parameter.default
-            with self._problems.collecting(place, scope.name):
-                parameter.check(name, value)
-                scope.values[name] = value
+        self._set_graph_parameters(scope, given)
         blocks = with_blocks_changed(scope.specification.document.section("blocks"), changes)
         inner_changes: dict[str, LocatedMap] = {}
         for name in [name for name in blocks if "." in name]:
@@ -127,22 +123,41 @@ class Flattener:
         self._expand(inner, entry.section("params"), changes, (*including, kind.resolve()))
         return inner
 
+    def _set_graph_parameters(self, scope: Scope, given: LocatedMap) -> None:
+        """What a subgraph is given is in the terms of the graph that holds it; its defaults are in its own."""
+        declared = scope.specification.parameters
+        values = self._values[scope.name] = Values(declared)
+        chosen = self._chosen(scope.name, list(declared), given)
+        for name, (value, place) in chosen.items():
+            with self._problems.collecting(place, scope.name):
+                if scope.parent:
+                    values.known[name] = self._values[scope.parent.name].resolved(value, wanted_by(declared[name]))
+                else:
+                    values.written[name] = value
+        for name, parameter in declared.items():
+            scope.values[name] = parameter.default
+            with self._problems.collecting(chosen[name][1] if name in chosen else parameter.place, scope.name):
+                parameter.check(name, values[name])
+                scope.values[name] = values[name]
+        values.known |= scope.values  # A faulty one is reported once, and then reads as its default.
+
     def _set_parameters(self, node: Node, given: LocatedMap, scope: Scope) -> None:
         declared = node.kind.declared(Role.PARAMETER)
-        for name, (value, place) in self._chosen(node.name, list(declared), given, scope).items():
+        for name, (value, place) in self._chosen(node.name, list(declared), given).items():
             with self._problems.collecting(place, node.name):
+                value = self._values[scope.name].resolved(value, _wanted_by(declared[name]))
                 for single in value if is_per_element(node.kind, name, value) else [value]:
                     checked_parameter(declared[name], single)
                 node.parameters[name] = value
 
-    def _chosen(self, owner: str, names: list[str], given: LocatedMap, scope: Scope) -> dict[str, tuple[Any, Place]]:
+    def _chosen(self, owner: str, names: list[str], given: LocatedMap) -> dict[str, tuple[Any, Place]]:
         """The values that replace an owner's defaults: those in the file, and over them the settings."""
         chosen = {}
         for name, value in given.items():
             with self._problems.collecting(given.place(name), owner):
                 if name not in names:
                     raise InputError(f"unknown parameter {brief(name)}{suggestion(name, names)}")
-                chosen[name] = (_substituted(value, scope.values), given.place(name))
+                chosen[name] = (value, given.place(name))
         for name in names:
             path = f"{owner}.{name}" if owner else name
             self._settable.append(path)
@@ -157,15 +172,5 @@ def is_per_element(kind: type[Block], name: str, value: Any) -> bool:
     return kind.elementwise and single and isinstance(value, list) and len(value) > 0
 
 
-def _substituted(value: Any, values: Mapping[str, Any], *, inside_list: bool = False) -> Any:
-    if isinstance(value, list):
-        return [_substituted(item, values, inside_list=True) for item in value]
-    if not (isinstance(value, str) and value.startswith("$")):
-        return value
-    if value[1:] not in values:
-        raise InputError(f"{brief(value)} is not one of this graph's parameters{suggestion(value[1:], values)}")
-    found = values[value[1:]]
-    # Lists of lists would otherwise multiply in size at each level of subgraphs.
-    if inside_list and isinstance(found, list):
-        raise InputError(f"{value} is a list, so it cannot stand inside another list")
-    return found
+def _wanted_by(field: Field) -> Wanted:
+    return "number" if field.kind in _NUMERIC_KINDS else "anything"

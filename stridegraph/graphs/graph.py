@@ -78,6 +78,7 @@ class Graph:
         for key, each in self.inputs.items():
             if each.size > MAXIMUM_SIGNAL_SIZE:
                 raise InputError(f"input '{key}' has {each.size} columns; the limit is {MAXIMUM_SIGNAL_SIZE}")
+        self._inherit_between(wiring, problems)
         self.network = network_of(nodes, self.inputs)
         self._sizes = Sizes(nodes, {key: each.size for key, each in self.inputs.items()}, self.rate_hz)
         self._sizes.settle(self.network, rough_order(nodes, self.network), problems)
@@ -104,6 +105,11 @@ class Graph:
     def files(self) -> list[Path]:
         """The graph files that it was read from."""
         return list(self._sources.files)
+
+    @property
+    def between(self) -> dict[str, str]:
+        """`hold` or `linear`, for each input that says what it reads between two samples."""
+        return {name: each.between for name, each in self.inputs.items() if each.between}
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -153,6 +159,17 @@ class Graph:
         document = overlaid(self.document, LocatedMap(self.document.start))
         document["blocks"] = with_blocks_changed(document.section("blocks"), locate(changes, Place("changes")))
         return Graph(self.name, document, self._sources, self.settings, self._size_hints)
+
+    def _inherit_between(self, wiring: Wiring, problems: Problems) -> None:
+        """An input that says nothing is resampled as a subgraph that it feeds asks."""
+        for each in wiring.boundaries:
+            name, wanted = each.signal.port, each.expected.between
+            if each.signal.block or not wanted or self.top.specification.inputs[name].between:
+                continue
+            if self.inputs[name].between not in ("", wanted):
+                message = f"subgraphs ask for both hold and linear of input '{name}'; give it a 'between' of its own"
+                problems.append(Problem(self.inputs[name].place, message))
+            self.inputs[name] = replace(self.inputs[name], between=wanted)
 
     def _check_sizes(self, nodes: Mapping[str, Node], wiring: Wiring, problems: Problems) -> None:
         for node in nodes.values():

@@ -41,6 +41,8 @@ class GraphInput:
     optional: bool = False
     description: str = ""
     place: Place = field(default=Place(), compare=False)
+    between: str = ""
+    """`hold` or `linear`, if the file says what it reads between two samples."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 from stridegraph.blocks.registry import BlockSource
 from stridegraph.graphs.catalogue import Entry, catalogue
 from stridegraph.graphs.model import MAXIMUM_SIGNAL_SIZE
-from stridegraph.graphs.specification import FORMAT, MAXIMUM_RATE_HZ
+from stridegraph.graphs.specification import BETWEEN, FORMAT, MAXIMUM_RATE_HZ
 from stridegraph.graphs.wiring import MAXIMUM_EVERY
 
 Schema = dict[str, Any]
@@ -17,7 +17,8 @@ _TEXT = {"type": "string"}
 _NUMBER = {"type": "number"}
 _NULL = {"type": "null"}
 _SIGNAL = {"type": "string", "description": "block.port, a block with one output, or an input; [i] picks an element."}
-_REFERENCE = {"type": "string", "pattern": rf"^\${_WORD}$", "description": "One of this graph's parameters."}
+_REFERENCE = {**_TEXT, "pattern": rf"\${_WORD}", "description": "This graph's parameters, as in $mass or 2 * $mass."}
+_ARITHMETIC = {**_TEXT, "pattern": r"[0-9]|\bpi\b", "description": "Arithmetic, as in 2 * pi."}
 _PARAMETER_KEYS = {
     "default": {},
     "description": _TEXT,
@@ -33,6 +34,7 @@ def graph_schema(blocks: Iterable[BlockSource] = ()) -> Schema:
     port = {
         "size": {"type": "integer", "minimum": 1, "maximum": MAXIMUM_SIGNAL_SIZE},
         "optional": {"type": "boolean", "description": "If the recording lacks it, it reads NaN."},
+        "between": {"enum": list(BETWEEN), "description": "What it reads between two samples, however far apart."},
         **dict.fromkeys(("unit", "frame", "description"), _TEXT),
     }
     signals = _named(_either(_SIGNAL, _NULL))
@@ -100,7 +102,7 @@ def _rule(entry: Entry) -> Schema:
 def _parameter(parameter: Entry, elementwise: bool) -> Schema:
     kind = parameter["kind"]
     bounds = {key: parameter[key] for key in ("minimum", "maximum") if parameter[key] is not None}
-    number = _either({"type": "integer" if kind == "integer" else "number", **bounds}, _REFERENCE)
+    number = _either({"type": "integer" if kind == "integer" else "number", **bounds}, _REFERENCE, _ARITHMETIC)
     single = _one_or_more(number) if elementwise else number
     length = {"minItems": parameter["size"], "maxItems": parameter["size"]}
     forms: dict[str, Schema] = {

@@ -11,6 +11,7 @@ from stridegraph.located import LocatedList, LocatedMap, checked_name
 FORMAT = 1
 DEFAULT_RATE_HZ = 100.0
 MAXIMUM_RATE_HZ = 1e6
+BETWEEN = ("hold", "linear")
 KEYS = ("format", "description", "extends", "rate_hz", "parameters", "inputs", "blocks", "outputs", "tables")
 
 
@@ -128,7 +129,11 @@ def whole_entry(entries: LocatedMap, key: str, default: int, maximum: int) -> in
 
 def _input(inputs: LocatedMap, name: str) -> GraphInput:
     entry = inputs.section(name)
-    entry.allow(("size", "unit", "frame", "optional", "description"), f"input '{name}'")
+    entry.allow(("size", "unit", "frame", "optional", "between", "description"), f"input '{name}'")
+    if (between := text_entry(entry, "between")) not in ("", *BETWEEN):
+        raise entry.error("between", f"'between' must be hold or linear, not {brief(between)}")
+    if between and name == "gnss":
+        raise entry.error("between", "each fix comes in one tick, so 'gnss' takes no 'between'; use a `hold` block")
     if not isinstance(entry.get("optional", False), bool):
         raise entry.error("optional", f"'optional' must be true or false, not {brief(entry['optional'])}")
     return GraphInput(
@@ -138,6 +143,7 @@ def _input(inputs: LocatedMap, name: str) -> GraphInput:
         entry.get("optional", False),
         text_entry(entry, "description"),
         inputs.place(name),
+        between,
     )
 
 

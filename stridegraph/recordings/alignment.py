@@ -1,15 +1,16 @@
 """A recording as one row a tick, made a chunk at a time."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from stridegraph.errors import InputError
 from stridegraph.recordings.cleaning import STALE_FIX_S
 from stridegraph.recordings.model import MOTION, Channel, Floats, Gap, Recording, is_sensor
-from stridegraph.recordings.resampling import EXACT_S, resample, rounding_s
+from stridegraph.recordings.resampling import EXACT_S, bridged, resample, rounding_s, unseen_pulses_s
+from stridegraph.recordings.stamps import counted
 
 PRESSURE_HOLD_S = 10.0
 PIECE_TICKS = 2**13  # small enough for the working arrays to stay in the processor's cache
@@ -23,6 +24,8 @@ class Frames:
     ticks: int
     channels: dict[str, Channel]
     pauses: list[Gap]
+    between: Mapping[str, str] = field(default_factory=dict)
+    """`hold` or `linear`, for channels that are not to be resampled as a sensor is."""
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -41,13 +44,25 @@ class Frames:
                 values[first - first_tick : last - first_tick] = self._piece(name, first, last)
         return found
 
+    def warnings(self) -> list[str]:
+        """What the ticks lose of the held channels."""
+        held = [name for name in self.channels if self.between.get(name) == "hold"]
+        return [
+            f"{name}: no tick sees {counted(len(lost_s), 'pulse')} shorter than a tick, the first just before "
+            f"{lost_s[0]:g} s; raise the graph's rate_hz"
+            for name in held
+            if len(lost_s := unseen_pulses_s(self.channels[name], self.rate_hz))
+        ]
+
     def _piece(self, name: str, first_tick: int, last_tick: int) -> Floats:
         channel = self.channels[name]
         sensor = name if is_sensor(name, channel) else None
         if sensor == "gnss":
             return _fixes(channel, self.rate_hz, first_tick, last_tick)
         tick_s = np.arange(first_tick, last_tick) / self.rate_hz
-        if sensor == "pressure":
+        if name in self.between:
+            values = bridged(channel, self.rate_hz, first_tick, last_tick, self.between[name] == "linear")
+        elif sensor == "pressure":
             values = _held(channel, tick_s, rounding_s(self.rate_hz))
         else:
             values = resample(channel, self.rate_hz, first_tick, last_tick, motion=sensor in MOTION)
@@ -56,14 +71,17 @@ class Frames:
         return values
 
 
-def align(recording: Recording, rate_hz: float, names: Iterable[str] | None = None) -> Frames:
+def align(
+    recording: Recording, rate_hz: float, names: Iterable[str] | None = None, between: Mapping[str, str] | None = None
+) -> Frames:
     """Frames of the named channels that the recording has; of all its channels if no names are given."""
     if not 0 < rate_hz < math.inf:
         raise InputError(f"the tick rate must be above 0 Hz, not {rate_hz}")
     chosen = recording.channels if names is None else names
     channels = {name: recording.channels[name] for name in chosen if recording.channels.get(name)}
     ticks = math.floor((recording.duration_s + rounding_s(rate_hz)) * rate_hz) + 1
-    return Frames(rate_hz, ticks, channels, recording.pauses)
+    channels |= {name: channels[name].as_stamped() for name in between or () if name in channels}
+    return Frames(rate_hz, ticks, channels, recording.pauses, between or {})
 
 
 def _held(channel: Channel, tick_s: Floats, slack_s: float) -> Floats:

@@ -22,6 +22,8 @@ class Channel:
 
     time_s: Floats
     values: Floats
+    spread: NDArray[np.bool_] | None = None
+    """Which samples were written with the stamp of the one before, and moved later; None if none was."""
 
     def __post_init__(self) -> None:
         self.time_s = np.ascontiguousarray(self.time_s, dtype=np.float64)
@@ -43,6 +45,12 @@ class Channel:
         """The mean rate delivered, gaps left out; 0 with fewer than two samples."""
         intervals_s = np.delete(np.diff(self.time_s), gap_starts(self.time_s))
         return len(intervals_s) / float(intervals_s.sum()) if intervals_s.any() else 0.0
+
+    def as_stamped(self) -> "Channel":
+        """With the times as they were written, which may repeat."""
+        if self.spread is None:
+            return self
+        return Channel(np.maximum.accumulate(np.where(self.spread, -np.inf, self.time_s)), self.values)
 
     def rows(self, chosen: NDArray[np.bool_] | NDArray[np.intp] | slice) -> "Channel":
         return Channel(self.time_s[chosen], self.values[chosen])

@@ -32,6 +32,11 @@ def rounding_s(rate_hz: float) -> float:
     return min(STAMP_ROUNDING_S, 0.25 / rate_hz)
 
 
+def same_instant_s(rate_hz: float) -> float:
+    """How far after a tick a stamp may lie by the rounding of floats alone."""
+    return min(EXACT_S, rounding_s(rate_hz))
+
+
 def resample(channel: Channel, rate_hz: float, first_tick: int, last_tick: int, motion: bool) -> Floats:
     """NaN outside the samples and in gaps. Motion is interpolated by cubics, any other signal by lines."""
     out = np.full((last_tick - first_tick, channel.size), np.nan)
@@ -50,6 +55,30 @@ def resample(channel: Channel, rate_hz: float, first_tick: int, last_tick: int, 
         if first < last:
             out[first - first_tick : last - first_tick] = _run_values(run, rate_hz, np.arange(first, last), motion)
     return out
+
+
+def bridged(channel: Channel, rate_hz: float, first_tick: int, last_tick: int, linear: bool) -> Floats:
+    """The latest sample, or the line from it to the next, over any gap and with no filter. The last sample holds."""
+    tick_s, time_s = np.arange(first_tick, last_tick) / rate_hz, channel.time_s
+    latest = np.searchsorted(time_s, tick_s + same_instant_s(rate_hz), side="right") - 1
+    values = channel.values[latest]
+    values[latest < 0] = np.nan
+    if linear:
+        inside = (latest >= 0) & (latest < len(channel) - 1) & (tick_s - time_s[latest] > same_instant_s(rate_hz))
+        before = latest[inside]
+        part = (tick_s[inside] - time_s[before]) / (time_s[before + 1] - time_s[before])
+        with np.errstate(invalid="ignore", over="ignore"):
+            values[inside] += part[:, None] * (channel.values[before + 1] - channel.values[before])
+    return values
+
+
+def unseen_pulses_s(channel: Channel, rate_hz: float) -> Floats:
+    """The ticks' times before which a held signal changed and changed back, so that no tick saw it."""
+    ticks = np.ceil((channel.time_s - same_instant_s(rate_hz)) * rate_hz)
+    seen = np.flatnonzero(np.diff(ticks, append=np.inf))
+    changes = np.append(0, np.cumsum((channel.values[1:] != channel.values[:-1]).any(axis=1)))
+    unchanged = (channel.values[seen[1:]] == channel.values[seen[:-1]]).all(axis=1)
+    return np.asarray(ticks[seen[1:][unchanged & (np.diff(changes[seen]) > 0)]] / rate_hz)
 
 
 def _run_values(run: Channel, rate_hz: float, ticks: Integers, cubic: bool) -> Floats:

@@ -115,4 +115,4 @@ def _without_repeats(channel: Channel, spread: bool, note: Report) -> Channel:
     step_s = np.zeros(len(starts))
     step_s[shared] = np.where(room_s > 3 * usual_s, usual_s, room_s) / counts[shared]  # never into a gap
     place = np.arange(len(channel)) - np.repeat(starts, counts)
-    return Channel(channel.time_s + place * np.repeat(step_s, counts), channel.values)
+    return Channel(channel.time_s + place * np.repeat(step_s, counts), channel.values, place > 0)

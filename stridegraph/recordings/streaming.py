@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -35,7 +35,10 @@ class SlidingFrames:
     With `awaits_motion`, time 0 is the first motion sample even if other samples come well before it.
     """
 
-    def __init__(self, rate_hz: float, names: Iterable[str], *, awaits_motion: bool) -> None:
+    def __init__(
+        self, rate_hz: float, names: Iterable[str], *, awaits_motion: bool, between: Mapping[str, str] | None = None
+    ) -> None:
+        self._between = between or {}
         self.rate_hz, self._names, self._awaits_motion = rate_hz, list(names), awaits_motion
         self.window = Recording("live", {})
         self.origin_s: float | None = None
@@ -89,7 +92,7 @@ class SlidingFrames:
 
     def take(self, first_tick: int, last_tick: int) -> dict[str, Floats]:
         """These ticks of each channel seen so far. Earlier ticks cannot be asked for afterwards."""
-        found = align(self.window, self.rate_hz, self._names).chunk(first_tick, last_tick)
+        found = align(self.window, self.rate_hz, self._names, self._between).chunk(first_tick, last_tick)
         since_s = (last_tick - LOOK_AHEAD_TICKS) / self.rate_hz - KEPT_S
         for name, channel in self.window.channels.items():
             if (first := int(np.searchsorted(channel.time_s, since_s)) - KEPT_SAMPLES) > 0:
@@ -125,7 +128,13 @@ class SlidingFrames:
     def _settled_s(self, name: str, channel: Channel) -> float:
         """The time up to which the channel's ticks are final."""
         sensor, time_s = is_sensor(name, channel), channel.time_s
-        if sensor and name not in MOTION:
+        if self._between.get(name) == "linear":
+            # The line needs the next sample, however late. Only other channels, by going on, can hurry it.
+            if time_s[-1] >= (overdue_s := self.window.duration_s - LONGEST_WAIT_S):
+                return float(time_s[-1])
+            self.hurried.add(name)
+            return overdue_s
+        if name in self._between or (sensor and name not in MOTION):
             return math.inf
         gap_s = LONGEST_MOTION_INTERVAL_S if sensor else math.inf
         if rate_known := len(time_s) > NEIGHBOURS:

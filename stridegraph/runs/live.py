@@ -82,7 +82,7 @@ class Session:
         self._run, self._runner, self._folder, self._clock = run, runner, folder, clock
         self._limit = tick_limit(graph, duration_s)
         awaits_motion = any(port.size == 3 and name in MOTION for name, port in graph.inputs.items())
-        self._frames = SlidingFrames(graph.rate_hz, run.channels, awaits_motion=awaits_motion)
+        self._frames = SlidingFrames(graph.rate_hz, run.channels, awaits_motion=awaits_motion, between=graph.between)
         run.extensions.append(Watcher(self._keep_signals))
         self._states, self._rates, self._latency = state_reader(runner), Rates(), Durations()
         self._received: Counter[str] = Counter()

@@ -33,7 +33,7 @@ class Replay:
 
     def play(self, run: Run, duration_s: float | None) -> Outcome:
         runner, graph, size = run.runner, run.runner.graph, run.clock.chunk_ticks
-        frames = align(self.recording, graph.rate_hz, run.channels) if self.recording else None
+        frames = align(self.recording, graph.rate_hz, run.channels, graph.between) if self.recording else None
         begin, end = runner.tick, runner.tick + tick_limit(graph, duration_s)
         end = min(end, frames.ticks) if frames else end
         if run.resumed and end <= begin:
@@ -51,7 +51,9 @@ class Replay:
             run.advance(self._chunk(frames, first, last) if frames else {}, last - first)
             if runner.tick < last:
                 break
-        return run.outcome(gnss_of(self.recording), {"recording": self.name})
+        outcome = run.outcome(gnss_of(self.recording), {"recording": self.name})
+        outcome.warnings.extend(frames.warnings() if frames else ())
+        return outcome
 
     def _chunk(self, frames: Frames, first: int, last: int) -> Columns:
         kept = {} if self.aligned is None else self.aligned

@@ -56,6 +56,46 @@ def sign_of(value):
     return value if value != value else 1.0 * (value > 0.0) - 1.0 * (value < 0.0)
 """
 
+_WORD_LIMIT = 2.0**53
+"""`&`, `|` and `^` keep whole numbers from minus this to just below it in that range, where a float holds them all."""
+_LONGEST_SHIFT = 1050
+"""Past every float's last bit."""
+_BITWISE = f"""\
+def bits_{{name}}(first, second):
+    if not (-{_WORD_LIMIT} <= first < {_WORD_LIMIT} and -{_WORD_LIMIT} <= second < {_WORD_LIMIT}):
+        return math.nan
+    whole = first == np.floor(first) and second == np.floor(second)
+    return float(int(first) {{symbol}} int(second)) if whole else math.nan
+"""
+_SHIFT = f"""\
+def shifted(value, count, direction):
+    if not (math.isfinite(count) and count >= 0.0 and count == np.floor(count) and value == np.floor(value)):
+        return math.nan
+    half = int(min(count, {_LONGEST_SHIFT}.0)) // 2
+    rest = int(min(count, {_LONGEST_SHIFT}.0)) - half
+    result = np.floor(value * 2.0 ** (direction * half) * 2.0 ** (direction * rest)) + 0.0
+    return result if math.isfinite(result) else math.nan
+"""
+
+
+def _bitwise(symbol: str, name: str, on_integers: Callable[[int, int], int]) -> Operation:
+    def apply(*operands: float) -> float:
+        fit = all(float(each).is_integer() and -_WORD_LIMIT <= each < _WORD_LIMIT for each in operands)
+        return float(on_integers(*map(int, operands))) if fit else math.nan
+
+    return Operation(apply, f"bits_{name}({{}}, {{}})", helper=_BITWISE.format(name=name, symbol=symbol))
+
+
+def _shift(direction: float, on_integers: Callable[[int, int], int]) -> Operation:
+    def apply(value: float, count: float) -> float:
+        if not (float(value).is_integer() and float(count).is_integer() and count >= 0):
+            return math.nan
+        result = on_integers(int(value), min(int(count), _LONGEST_SHIFT))
+        return float(result) if result.bit_length() <= 1024 else math.nan
+
+    return Operation(apply, f"shifted({{}}, {{}}, {direction})", helper=_SHIFT)
+
+
 FUNCTIONS = {
     "abs": Operation(abs, "abs({})"),
     "min": Operation(lambda a, b: a if a <= b or math.isnan(a) else b, "smaller({}, {})", helper=_SMALLER),
@@ -90,6 +130,11 @@ OPERATIONS = {
     "/": Operation(np.divide, "np.divide({}, {})"),
     "%": Operation(np.remainder, "modulo({}, {})", helper=_MODULO),
     "**": _library("pow", "power", 2),
+    "&": _bitwise("&", "and", operator.and_),
+    "|": _bitwise("|", "or", operator.or_),
+    "^": _bitwise("^", "xor", operator.xor),
+    "<<": _shift(1.0, operator.lshift),
+    ">>": _shift(-1.0, operator.rshift),
     "square": Operation(lambda value: value * value, "np.square({})"),
     "negative": Operation(operator.neg, "(-{})"),
     "and": Operation(lambda a, b: a and b, "({} and {})", gives_flag=True),

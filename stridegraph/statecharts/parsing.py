@@ -7,7 +7,7 @@ from functools import reduce
 
 from stridegraph.blocks.fields import Field, Kind, Role
 from stridegraph.errors import InputError, brief, suggestion
-from stridegraph.statecharts.operations import FUNCTIONS
+from stridegraph.statecharts.operations import FUNCTIONS, OPERATIONS
 from stridegraph.statecharts.scope import CLOCK_NAMES, CONSTANTS, Scope
 from stridegraph.statecharts.tree import (
     After,
@@ -20,6 +20,8 @@ from stridegraph.statecharts.tree import (
     Read,
     as_flag,
     as_number,
+    constant_value,
+    is_constant,
 )
 
 MAX_CHARACTERS = 2000
@@ -29,7 +31,7 @@ MAX_INDEX = 999
 
 _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Mod: "%", ast.Pow: "**"}
 _COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
-_CURES = {ast.BitXor: "** for a power", ast.BitAnd: "'and'", ast.BitOr: "'or'", ast.FloorDiv: "floor(a / b)"}
+_BITS = {ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^", ast.LShift: "<<", ast.RShift: ">>"}
 _TOO_DEEP = f"the expression is nested more than {MAX_NESTING} deep; split it up"
 
 
@@ -71,12 +73,27 @@ def _syntax(text: object, line_break: str) -> list[ast.stmt]:
         raise InputError(f"cannot read {brief(text)}: {stray[0]!r} has no meaning in an expression")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(lines).body
+            parsed = ast.parse(lines)
     except SyntaxError as error:
         cure = "; write and, or, not" if "&&" in lines or "||" in lines or "!" in lines.replace("!=", "") else ""
         raise InputError(f"cannot read {brief(text)}: {error.msg}{cure}") from None
     except (RecursionError, MemoryError):
         raise InputError(_TOO_DEEP) from None
+    _check_precedence(parsed, lines.split("\n"))
+    return parsed.body
+
+
+def _check_precedence(parsed: ast.AST, lines: list[str]) -> None:
+    """Python reads `x > 1 & y < 2` as `x > (1 & y) < 2`, which nobody means."""
+    for middle in (
+        each for node in ast.walk(parsed) if isinstance(node, ast.Compare) for each in node.comparators[:-1]
+    ):
+        joins = isinstance(middle, ast.BinOp) and isinstance(middle.op, ast.BitAnd | ast.BitOr)
+        if joins and not lines[middle.lineno - 1][: middle.col_offset].rstrip().endswith("("):
+            raise InputError(
+                f"& and | work on bits, before any comparison, so {brief(lines[middle.lineno - 1])} is one chain; "
+                "write 'and' or 'or' to join comparisons, or put the bit operation in brackets"
+            )
 
 
 def _height(node: Node) -> int:
@@ -85,6 +102,21 @@ def _height(node: Node) -> int:
 
 def _numeric(operation: str, *operands: Node) -> Node:
     return Apply(operation, tuple(map(as_number, operands)))
+
+
+def _on_bits(symbol: str, left: Node, right: Node, syntax: ast.expr) -> Node:
+    """Refuse a written number with which the result could only be NaN."""
+    operate, zero = OPERATIONS[symbol].apply, Constant(0.0)
+    for pair in ((left, zero), (zero, right)):
+        if all(map(is_constant, pair)) and math.isnan(operate(*map(constant_value, pair))):
+            rule = (
+                "shifts a whole number by 0 or more whole bits"
+                if len(symbol) > 1
+                else "takes whole numbers below 2**53"
+            )
+            cure = "; write ** for a power" if symbol == "^" else ""
+            raise InputError(f"in {brief(ast.unparse(syntax))}, {symbol} {rule}{cure}")
+    return _numeric(symbol, left, right)
 
 
 def _joined(operation: str, operands: list[Node]) -> Node:
@@ -153,8 +185,14 @@ class _Checker:
                 return _numeric("square", self._node(left))
             case ast.BinOp(left, operator, right) if type(operator) in _ARITHMETIC:
                 return _numeric(_ARITHMETIC[type(operator)], self._node(left), self._node(right))
-            case ast.BinOp(_, operator, _) if type(operator) in _CURES:
-                raise InputError(f"{brief(ast.unparse(syntax))} is not allowed; write {_CURES[type(operator)]}")
+            case ast.BinOp(left, operator, right) if type(operator) in _BITS:
+                return _on_bits(_BITS[type(operator)], self._node(left), self._node(right), syntax)
+            case ast.UnaryOp(ast.Invert(), operand):
+                if (inverted := self._node(operand)).is_flag:
+                    raise InputError(f"{brief(ast.unparse(syntax))} is -1 or -2, so always true; write 'not'")
+                return _on_bits("^", inverted, Constant(-1.0), syntax)
+            case ast.BinOp(_, ast.FloorDiv(), _):
+                raise InputError(f"{brief(ast.unparse(syntax))} is not allowed; write floor(a / b)")
             case ast.BoolOp(logic, values):
                 return _joined(type(logic).__name__.lower(), [as_flag(self._node(value)) for value in values])
             case ast.Compare(left, tests, others):

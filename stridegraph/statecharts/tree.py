@@ -163,6 +163,15 @@ def as_number(node: Node) -> Node:
     return Apply("as_number", (node,)) if node.is_flag else node
 
 
+def is_constant(node: Node) -> bool:
+    return all(isinstance(each, Constant | Apply) for each in node.walk())
+
+
+def constant_value(node: Node) -> Any:
+    with np.errstate(all="ignore"):
+        return node.value(Block(), "")
+
+
 def helper_sources(expressions: list[Node]) -> list[str]:
     """The functions that the source of these expressions calls."""
     nodes = (node for expression in expressions for node in expression.walk())

@@ -21,6 +21,7 @@ def random_expression(rng, depth):
             f"({a} {rng.choice('+-*/%')} {b})",
             f"({a} {rng.choice(['<', '<=', '>', '>=', '==', '!=', 'and', 'or'])} {b})",
             f"({rng.choice(['-', 'not '])}{a})",
+            f"({rng.choice('xy')} + {a} {rng.choice(['&', '|', '^', '<<', '>>'])} {rng.choice('xy')} * {b})",
             f"({a} if {b} else {c})",
             rng.choice([f"({a} < {b} <= {c})", f"clip({a}, {b}, {c})", f"({a} ** 2)"]),
             f"{function}({', '.join([a, b][: FUNCTIONS[function].operand_count])})",

@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from stridegraph.blocks import Array, Block, Input, Output, Parameter, State, Vector
+from stridegraph.blocks import Array, Block, Input, Matrix, Output, Parameter, State, Vector
+from stridegraph.blocks.general.preparation import check_finite
 from stridegraph.errors import InputError
 
 
@@ -19,6 +20,28 @@ class Gain(Block, elementwise=True):
 
     def tick(self) -> None:
         self.out = self.gain * self.value
+
+
+class MatrixGain(Block):
+    """Multiply a vector by a matrix: out = matrix @ value. One row gives one number, as for state feedback."""
+
+    value: Vector = Input("The vector, or several signals that make it up.", many=True)
+    matrix: Matrix = Parameter([[1.0]], "A row for each element of the output, and a column for each of the input.")
+    out: Array = Output("The product.")
+
+    def prepare(self) -> None:
+        check_finite(matrix=self.matrix)
+        rows, columns = self.matrix.shape
+        self.out = np.zeros(rows)
+        if columns != len(self.value):
+            raise InputError(f"'matrix' has {columns} column(s), but {len(self.value)} number(s) are wired in")
+
+    def tick(self) -> None:
+        for row in range(len(self.out)):
+            total = 0.0
+            for column in range(len(self.value)):
+                total += self.matrix[row, column] * self.value[column]
+            self.out[row] = total
 
 
 class Sum(Block, elementwise=True):
@@ -122,6 +145,20 @@ class RateLimit(Block, elementwise=True):
         self.started = True
 
 
+def _check_breakpoints(name: str, points: Array) -> None:
+    if len(points) < 2 or not np.isfinite(points).all() or (np.diff(points) <= 0).any():
+        raise InputError(f"'{name}' must be two or more finite numbers, each above the last")
+
+
+def segment_of(breakpoints: Array, value: float) -> tuple[int, float]:
+    """The breakpoint that starts a value's segment, and how far along that it lies: 0 to 1, except past an end."""
+    low, high = 0, len(breakpoints) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if value >= breakpoints[middle] else (low, middle)
+    return low, (value - breakpoints[low]) / (breakpoints[high] - breakpoints[low])
+
+
 class Lookup(Block, elementwise=True):
     """A function given as a table of points."""
 
@@ -135,21 +172,44 @@ class Lookup(Block, elementwise=True):
     def prepare(self) -> None:
         if len(self.values) != len(self.breakpoints):
             raise InputError(f"give one of 'values' for each of the {len(self.breakpoints)} 'breakpoints'")
-        points = self.breakpoints
-        if len(points) < 2 or not np.isfinite(points).all() or (np.diff(points) <= 0).any():
-            raise InputError("'breakpoints' must be two or more finite numbers, each above the last")
+        _check_breakpoints("breakpoints", self.breakpoints)
 
     def tick(self) -> None:
-        low, high = 0, len(self.breakpoints) - 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.value >= self.breakpoints[middle] else (low, middle)
-        share = (self.value - self.breakpoints[low]) / (self.breakpoints[high] - self.breakpoints[low])
+        low, share = segment_of(self.breakpoints, self.value)
         if math.isnan(share):
             self.out = math.nan
         elif self.between == "linear":
             share = clamped(share, 0.0, 1.0) if self.outside == "hold" else share
-            self.out = (1.0 - share) * self.values[low] + share * self.values[high]
+            self.out = (1.0 - share) * self.values[low] + share * self.values[low + 1]
         else:
             later = share > 0.5 if self.between == "nearest" else share >= 1.0
-            self.out = self.values[high if later else low]
+            self.out = self.values[low + 1 if later else low]
+
+
+class Lookup2d(Block, name="lookup_2d", elementwise=True):
+    """A function of two signals, given as a table and read by bilinear interpolation."""
+
+    row: float = Input("Where to read the table, down its rows.")
+    column: float = Input("Where to read it, along its columns.")
+    row_breakpoints: Array = Parameter([0.0, 1.0], "The value of `row` at each row, rising.")
+    column_breakpoints: Array = Parameter([0.0, 1.0], "The value of `column` at each column, rising.")
+    values: Matrix = Parameter([[0.0, 1.0], [1.0, 2.0]], "The table, as a list of rows.")
+    outside: Literal["hold", "extend"] = Parameter("hold", "Past an edge: keep its value, or extend its slope.")
+    out: float = Output("The table's value.")
+
+    def prepare(self) -> None:
+        _check_breakpoints("row_breakpoints", self.row_breakpoints)
+        _check_breakpoints("column_breakpoints", self.column_breakpoints)
+        if self.values.shape != (wanted := (len(self.row_breakpoints), len(self.column_breakpoints))):
+            raise InputError(
+                "the breakpoints need 'values' to be {} rows of {}, not {} of {}".format(*wanted, *self.values.shape)
+            )
+
+    def tick(self) -> None:
+        top, down = segment_of(self.row_breakpoints, self.row)
+        left, across = segment_of(self.column_breakpoints, self.column)
+        if self.outside == "hold":
+            down, across = clamped(down, 0.0, 1.0), clamped(across, 0.0, 1.0)
+        upper = (1.0 - across) * self.values[top, left] + across * self.values[top, left + 1]
+        lower = (1.0 - across) * self.values[top + 1, left] + across * self.values[top + 1, left + 1]
+        self.out = (1.0 - down) * upper + down * lower

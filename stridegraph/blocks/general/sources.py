@@ -4,7 +4,11 @@ import hashlib
 import math
 from typing import Literal
 
+import numpy as np
+
 from stridegraph.blocks import Block, Output, Parameter, State
+from stridegraph.blocks.general.preparation import check_finite
+from stridegraph.errors import InputError
 
 _FIRST_MODULUS = 4294967087
 _SECOND_MODULUS = 4294944443
@@ -55,6 +59,52 @@ class Ramp(Block, elementwise=True):
 
     def tick(self) -> None:
         self.out = self.initial + self.slope * max(self.time_s - self.start_s, 0.0)
+
+
+class Pulse(Block, elementwise=True):
+    """A train of rectangular pulses. An edge that falls on a tick counts from that tick, however long the run."""
+
+    amplitude: float = Parameter(1.0, "A pulse's height above the offset.")
+    period_s: float = Parameter(1.0, "From the start of one pulse to the next.", unit="s", minimum=1e-6)
+    duty: float = Parameter(0.5, "The share of each period that the pulse lasts.", minimum=0, maximum=1)
+    start_s: float = Parameter(0.0, "When the first pulse starts.", unit="s")
+    offset: float = Parameter(0.0, "The level between pulses.")
+    out: float = Output("The level.")
+
+    def prepare(self) -> None:
+        check_finite(period_s=self.period_s, start_s=self.start_s)
+
+    def tick(self) -> None:
+        # Times are rounded, so one that is meant to be on an edge can fall just short of it.
+        cycles = (self.time_s * (1.0 + 1e-15) - self.start_s + 1e-9) / self.period_s
+        self.out = self.offset + (self.amplitude if cycles >= 0 and cycles - np.floor(cycles) < self.duty else 0.0)
+
+
+class Chirp(Block, elementwise=True):
+    """A sine wave whose frequency goes from `start_hz` to `end_hz` in `duration_s`, and then stays there."""
+
+    amplitude: float = Parameter(1.0, "The peak's height.")
+    start_hz: float = Parameter(0.1, "The frequency at time 0.", unit="Hz", minimum=0)
+    end_hz: float = Parameter(1.0, "The frequency from `duration_s` on.", unit="Hz", minimum=0)
+    duration_s: float = Parameter(10.0, "How long the sweep takes.", unit="s", minimum=1e-6)
+    sweep: Literal["linear", "logarithmic"] = Parameter("linear", "The same hertz each second, or the same ratio.")
+    phase_rad: float = Parameter(0.0, "The phase at time 0.", unit="rad")
+    out: float = Output("The wave.")
+
+    def prepare(self) -> None:
+        check_finite(start_hz=self.start_hz, end_hz=self.end_hz, duration_s=self.duration_s)
+        if self.sweep == "logarithmic" and min(self.start_hz, self.end_hz) == 0:
+            raise InputError("a logarithmic sweep needs 'start_hz' and 'end_hz' above 0")
+
+    def tick(self) -> None:
+        swept_s = min(self.time_s, self.duration_s)
+        if self.sweep == "logarithmic" and self.start_hz != self.end_hz:
+            growth_per_s = math.log(self.end_hz / self.start_hz) / self.duration_s
+            cycles = self.start_hz * math.expm1(growth_per_s * swept_s) / growth_per_s
+        else:
+            cycles = swept_s * (self.start_hz + 0.5 * (self.end_hz - self.start_hz) * swept_s / self.duration_s)
+        cycles += self.end_hz * (self.time_s - swept_s)
+        self.out = self.amplitude * math.sin(math.tau * cycles + self.phase_rad)
 
 
 class Noise(Block, elementwise=True):

@@ -7,6 +7,7 @@ from typing import Any
 
 from stridegraph.blocks.fields import Field, Role
 from stridegraph.errors import InputError, Place, Problem
+from stridegraph.graphs.arithmetic import Values
 from stridegraph.graphs.catalogue import graph_parameter_entry, parameter_entry, plain_value
 from stridegraph.graphs.specification import Specification, specify
 from stridegraph.located import LocatedMap
@@ -15,8 +16,18 @@ from stridegraph.studio.editing.draft import Draft, Entries
 
 def own_parameters(draft: Draft) -> list[Entries]:
     with suppress(InputError):
-        return _subgraph_parameters(specify(draft.document), {}, {})
+        return _worked_out(draft, _subgraph_parameters(specify(draft.document), {}, {}))
     return []
+
+
+def _worked_out(draft: Draft, parameters: list[Entries]) -> list[Entries]:
+    """Add what each one that is written as arithmetic `comes_to`, with this graph's defaults."""
+    for each in parameters:
+        if isinstance(each["value"], str) and each["kind"] != "choice":
+            with suppress(InputError):
+                found = Values(specify(draft.document).parameters).resolved(each["value"], "number")
+                each |= {} if isinstance(found, str) else {"comes_to": plain_value(found)}
+    return parameters
 
 
 def describe_blocks(draft: Draft) -> dict[str, Entries]:
@@ -78,7 +89,7 @@ def _block(draft: Draft, blocks: LocatedMap, name: str, own: dict[str, Entries])
         "line": _line(draft, blocks.place(name)),
         "file": file,
         "description": str(entry.get("description") or summary),
-        "parameters": parameters,
+        "parameters": _worked_out(draft, parameters),
     }
 
 

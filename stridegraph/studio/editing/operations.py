@@ -143,7 +143,7 @@ def _set_parameter(draft: Draft, name: str, parameter: str, value: Any) -> None:
     if not isinstance(given := entry.get("params") or {}, dict):
         raise InputError(f"the 'params' of '{name}' must be a map; put that right in the text first")
     written = given.get(parameter)
-    if isinstance(written, str) and written[:1] == "$" and written[1:] in own and not str(value).startswith("$"):
+    if isinstance(written, str) and written[:1] == "$" and written[1:] in own and "$" not in str(value):
         _set_parameter(draft, "", written[1:], value)
         return
     defaults = _defaults(draft, name)

@@ -18,6 +18,12 @@ function holder(levels, depth, block, parameter) {
   return { depth, block: "", parameter: levels[depth].drawing.parameters.find(named) };
 }
 
+/** What arithmetic comes to. Inside a subgraph that depends on what the subgraph is given, so it is left out. */
+function result({ depth, parameter: { comes_to } }) {
+  const short = (_, each) => (typeof each === "number" ? Number(each.toPrecision(6)) : each);
+  return !depth && comes_to != null && `It comes to ${JSON.stringify(comes_to, short)}.`;
+}
+
 function located(session, depth, block, declared) {
   const { levels } = session, held = holder(levels, depth, block, declared), { name, value } = held.parameter;
   const path = [...levels.slice(1, held.depth + 1).map((level) => level.name), held.block, name].filter(Boolean).join(".");
@@ -25,7 +31,7 @@ function located(session, depth, block, declared) {
     ...declared,
     path,
     value: path in store.state.settings ? store.state.settings[path] : value,
-    note: declared.bound || held.depth !== depth ? `Tied to ${path}.` : "",
+    note: [(declared.bound || held.depth !== depth) && `Tied to ${path}.`, result(held)].filter(Boolean).join(" "),
     target: { depth: held.depth, block: held.block, name, runs: runs(levels[held.depth], held) },
   };
 }
@@ -68,7 +74,7 @@ export async function commit(session, { path, target }, value) {
     return current === previewed ? settings : store.state.settings;
   };
   const edit = { op: "param", name: target.block, parameter: target.name, value };
-  const tried = target.depth && target.runs ? { [path]: String(value).startsWith("$") ? null : value } : {};
+  const tried = target.depth && target.runs ? { [path]: String(value).includes("$") ? null : value } : {};
   try {
     await session.edit(edit, { document, tried, settings: released });
   } catch (error) {
