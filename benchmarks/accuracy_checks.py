@@ -178,7 +178,8 @@ class Scorer:
             np.append(0, local_points(outcome.tables["track"])),
             _from_start(outcome.tables["track"], time_s),
         )
-        rotation = np.exp(1j * np.angle(np.vdot(walked - walked[0], truth))) if np.isfinite(track[1:]).any() else np.nan
+        undirected = len(track) > 1 and np.isnan(track[1:]).all()
+        rotation = np.nan if undirected else np.exp(1j * np.angle(np.vdot(walked - walked[0], truth)))
         score = Score(case, math.nan, outcome, (track - walked[0]) * rotation, truth, time_s)
         return score, abs((walked - walked[0]) * rotation - truth)
 
