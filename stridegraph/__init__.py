@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from stridegraph.api.calls import profile, run, sweep
     from stridegraph.api.sessions import LiveSession, PacedRun
     from stridegraph.blocks import Block
+    from stridegraph.blocks.general.network.file import save_network
     from stridegraph.errors import GraphError, InputError, RunFailed, RunWarning
     from stridegraph.graphs import Graph, build_graph, load_graph
     from stridegraph.runs.outcome import Outcome
@@ -32,6 +33,7 @@ __all__ = [
     "load_graph",
     "profile",
     "run",
+    "save_network",
     "sweep",
 ]
 
@@ -40,6 +42,7 @@ _HOMES = {
     "api.calls": ("profile", "run", "sweep"),
     "api.sessions": ("LiveSession", "PacedRun"),
     "blocks": ("Block",),
+    "blocks.general.network.file": ("save_network",),
     "errors": ("GraphError", "InputError", "RunFailed", "RunWarning"),
     "graphs": ("Graph", "build_graph", "load_graph"),
     "runs.outcome": ("Outcome",),

@@ -16,8 +16,8 @@ _ALLOWED_KINDS = {
     Role.INPUT: {Kind.NUMBER, Kind.FLAG, Kind.EVENT, Kind.TUPLE},
     Role.OUTPUT: {Kind.NUMBER, Kind.INTEGER, Kind.FLAG, Kind.EVENT, Kind.TUPLE, Kind.ARRAY},
     Role.PARAMETER: set(Kind) - {Kind.EVENT},
-    Role.DERIVED: set(Kind) - {Kind.EVENT, Kind.CHOICE},
-    Role.STATE: set(Kind) - {Kind.EVENT, Kind.CHOICE},
+    Role.DERIVED: set(Kind) - {Kind.EVENT, Kind.CHOICE, Kind.FILE},
+    Role.STATE: set(Kind) - {Kind.EVENT, Kind.CHOICE, Kind.FILE},
 }
 
 

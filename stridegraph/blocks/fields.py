@@ -21,6 +21,12 @@ Matrix: TypeAlias = Annotated[NDArray[np.float64], "matrix"]
 """Two dimensions, sized in `prepare` and changed in place."""
 
 
+class File(str):
+    """A parameter that names a file, and is empty for none. `prepare` reads its `text`; the kernel cannot."""
+
+    text = ""
+
+
 class Role(enum.Enum):
     INPUT = "input"
     OUTPUT = "output"
@@ -38,6 +44,7 @@ class Kind(enum.Enum):
     TUPLE = "vector"
     ARRAY = "array"
     MATRIX = "matrix"
+    FILE = "file"
 
 
 @dataclass(frozen=True)
@@ -66,6 +73,8 @@ class Field:
         origin, arguments = get_origin(annotation), get_args(annotation)
         if annotation in (float, int, bool):
             return replace(self, name=name, kind={float: Kind.NUMBER, int: Kind.INTEGER, bool: Kind.FLAG}[annotation])
+        if annotation is File:
+            return replace(self, name=name, kind=Kind.FILE)
         if origin is Annotated and arguments[1] in ("event", "array", "matrix"):
             return replace(self, name=name, kind=Kind(arguments[1]), size=int(arguments[1] == "event"))
         if origin is Literal and all(isinstance(choice, str) for choice in arguments):

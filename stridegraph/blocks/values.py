@@ -1,12 +1,15 @@
 """The Python values of a block's fields: what they start as, and which ones a parameter accepts."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from stridegraph.blocks.fields import Field, Kind, Role
+from stridegraph.blocks.fields import Field, File, Kind, Role
 from stridegraph.errors import InputError, brief, suggestion
+
+MAXIMUM_FILE_BYTES = 10_000_000
 
 
 def coerced(field: Field, value: Any) -> Any:
@@ -28,6 +31,8 @@ def coerced(field: Field, value: Any) -> Any:
 def initial_value(field: Field, size: int = 1) -> Any:
     """What a field holds before `prepare`. `size` is for a vector that takes its size from the wiring."""
     value = field.default
+    if field.kind is Kind.FILE:
+        return File() if value is None else checked_parameter(field, value)
     if value is None:
         if field.kind in (Kind.ARRAY, Kind.MATRIX):
             return coerced(field, [])
@@ -50,6 +55,10 @@ def checked_parameter(field: Field, value: Any) -> Any:
         return bool(value)
     if value is None and field.optional:
         return initial_value(field)
+    if field.kind is Kind.FILE:
+        if not isinstance(value, str | Path):
+            raise InputError(f"{subject} must be the name of a file, not {brief(value)}")
+        return value if isinstance(value, File) else read_file(Path(value), str(value))
     numbers = _numbers(field, value)
     if numbers is None:
         raise InputError(f"{subject} must be {_expected(field)}, not {brief(value)}")
@@ -57,6 +66,26 @@ def checked_parameter(field: Field, value: Any) -> Any:
     if not ((given >= field.minimum) & (given <= field.maximum)).all():
         raise InputError(f"{subject} must be {describe_range(field) or 'a number'}, not {brief(value)}")
     return coerced(field, numbers if numbers.ndim else numbers.item())
+
+
+def read_file(path: Path, name: str, text: str = "") -> File:
+    """The value of a file parameter that was written as `name`. A `text` stands in for the file's."""
+    file = File(name)
+    file.text = text or _text_of(path)
+    return file
+
+
+def _text_of(path: Path) -> str:
+    try:
+        if not path.is_file():
+            raise InputError(f"there is no file {brief(path.name)} in {path.parent}")
+        if path.stat().st_size > MAXIMUM_FILE_BYTES:
+            raise InputError(f"{path}: a block's file may hold at most {MAXIMUM_FILE_BYTES:,} bytes")
+        return path.read_text(encoding="utf-8-sig")
+    except OSError as error:
+        raise InputError(f"{path}: cannot read this file: {error.strerror}") from error
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: this is not text in UTF-8, which a block's file must be") from None
 
 
 def describe_range(field: Field) -> str:

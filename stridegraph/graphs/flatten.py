@@ -146,6 +146,9 @@ class Flattener:
         for name, (value, place) in self._chosen(node.name, list(declared), given).items():
             with self._problems.collecting(place, node.name):
                 value = self._values[scope.name].resolved(value, _wanted_by(declared[name]))
+                if declared[name].kind is Kind.FILE and isinstance(value, str | Path):
+                    # A setting's file is where the command was typed, and any other beside the graph file.
+                    value = self._sources.block_file(str(value), Path(place.file).parent)
                 for single in value if is_per_element(node.kind, name, value) else [value]:
                     checked_parameter(declared[name], single)
                 node.parameters[name] = value

@@ -103,8 +103,8 @@ class Graph:
 
     @property
     def files(self) -> list[Path]:
-        """The graph files that it was read from."""
-        return list(self._sources.files)
+        """The graph files that it was read from, and the files that its blocks read."""
+        return [*self._sources.files, *self._sources.block_files]
 
     @property
     def between(self) -> dict[str, str]:

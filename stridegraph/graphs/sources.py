@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from stridegraph.blocks.contract import Block
+from stridegraph.blocks.fields import File
 from stridegraph.blocks.registry import BlockSource, Registry
-from stridegraph.errors import Place, brief, suggestion
+from stridegraph.blocks.values import read_file
+from stridegraph.errors import InputError, Place, brief, suggestion
 from stridegraph.graphs.document import read_document, read_graph_text
 from stridegraph.graphs.extension import extended
-from stridegraph.graphs.library_index import file_key, find_graph, names_file, shipped_graphs
+from stridegraph.graphs.library_index import LIBRARY, file_key, find_graph, names_file, shipped_graphs
 from stridegraph.graphs.specification import checked_document, last_word, listed, text_entry
 from stridegraph.located import LocatedMap, checked_name
 
@@ -27,6 +29,7 @@ class Sources:
         self.blocks = [each if isinstance(each, type) else Path(each) for each in blocks]
         self.registry = Registry(self.blocks)
         self.files: dict[Path, LocatedMap] = {}
+        self.block_files: dict[Path, None] = {}
         self._written: dict[tuple[object, ...], type[Block]] = {}
 
     def document(self, path: Path, place: Place, including: tuple[Path, ...]) -> LocatedMap:
@@ -42,6 +45,20 @@ class Sources:
             text = self.texts[key] = self._kept.get(key) or read_graph_text(path)
             self.files[path_key] = self.merged(read_document(path, text), str(path), (*including, path_key))
         return self.files[path_key]
+
+    def block_file(self, name: str, folder: Path) -> File:
+        """The file that a block's parameter names: in that folder, or else in the library."""
+        if "\0" in name or len(name) > 1000:
+            raise InputError(f"{brief(name)} is not the name of a file")
+        paths = [base / name.replace("\\", "/") for base in (folder, LIBRARY)]
+        try:
+            path = next(filter(self._exists, paths), paths[0])
+        except OSError:
+            path = paths[0]
+        key = file_key(path)
+        file = read_file(path, name, self.texts.get(key) or self._kept.get(key, ""))
+        self.texts[key], self.block_files[path.resolve()] = file.text, None
+        return file
 
     def merged(self, written: object, file: str, including: tuple[Path, ...] = ()) -> LocatedMap:
         document = checked_document(written, file)

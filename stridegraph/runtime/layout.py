@@ -64,7 +64,7 @@ def layout_of(block: Block) -> Layout:
 @memoized
 def _layout(kind: type[Block], sizes: tuple[int, ...]) -> Layout:
     slots, offset, changing_words, passed_words = {}, 0, 0, 0
-    fields = list(zip(kind.fields.items(), sizes, strict=True))
+    fields = [each for each in zip(kind.fields.items(), sizes, strict=True) if each[0][1].kind is not Kind.FILE]
     for (name, field), size in fields:
         if field.role is Role.INPUT:
             slots[name] = Slot(_storage(field), passed_words, size, passed=True)

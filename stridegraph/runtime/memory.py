@@ -39,7 +39,7 @@ class Memory:
 
     def place(self, part: Part, block: Block) -> None:
         """Copy a prepared block in."""
-        for name in (name for name in block.fields if not part.layout.slots[name].passed):
+        for name in (name for name in block.fields if name in part.layout.slots and not part.layout.slots[name].passed):
             value = getattr(block, name)
             if part.layout.slots[name].storage in (Storage.ARRAY, Storage.MATRIX):
                 self.point(part, name, self.carve(value))

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from stridegraph.blocks.contract import Block
-from stridegraph.blocks.fields import Role
+from stridegraph.blocks.fields import File, Role
 from stridegraph.blocks.registry import BlockSource
 from stridegraph.blocks.values import coerced
 from stridegraph.errors import InputError
@@ -192,7 +192,9 @@ def _identity(node: Node) -> dict[str, Any]:
         "text": _digest(_portable(node.kind.written))[:16],
     }
     for name in node.kind.declared(Role.PARAMETER):
-        identity[f"parameter '{name}'"] = _digest(_portable([getattr(copy, name) for copy in node.copies]))[:16]
+        values = [getattr(copy, name) for copy in node.copies]
+        values = [value.text if isinstance(value, File) else value for value in values]
+        identity[f"parameter '{name}'"] = _digest(_portable(values))[:16]
     return identity
 
 
