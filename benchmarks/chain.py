@@ -124,28 +124,29 @@ def in_pathsim() -> Simulation:
     return simulate
 
 
-def against_peer(name: str, peer: Simulation, ticks: int, bar: float, ours: Runner) -> Figure:
-    np.testing.assert_allclose(peer(ticks), recorded_by(ours, ticks), atol=1e-9, err_msg=name)
+def against_peer(
+    work: str, name: str, peer: Simulation, ticks: int, bar: float, ours: Runner, tolerance: float = 1e-9
+) -> Figure:
+    np.testing.assert_allclose(peer(ticks), recorded_by(ours, ticks), atol=tolerance, err_msg=name)
     works = {"peer": partial(peer, ticks), "start": partial(peer, FEW_TICKS)}
     seconds = best_seconds({"reset": ours.reset, "ours": partial(ours.run, ticks=TICKS), **works}, rounds=5)
     ours_ns, peer_ns = seconds["ours"] / TICKS * 1e9, (seconds["peer"] - seconds["start"]) / (ticks - FEW_TICKS) * 1e9
     detail = f"{ours_ns:.1f} and {peer_ns:,.0f} ns a tick"
-    return Figure(f"Ten stages, times faster than {name}", peer_ns / ours_ns, bar, detail, at_least=True)
+    return Figure(f"{work}, times faster than {name}", peer_ns / ours_ns, bar, detail, at_least=True)
 
 
-def against_loop(ours: Runner) -> Figure:
-    loop = by_hand()
-    np.testing.assert_array_equal(loop(TICKS), recorded_by(ours, TICKS))
+def against_loop(work: str, loop: Simulation, bar: float, ours: Runner, tolerance: float = 0.0) -> Figure:
+    np.testing.assert_allclose(loop(TICKS), recorded_by(ours, TICKS), rtol=0, atol=tolerance)
     works = {"reset": ours.reset, "ours": partial(ours.run, ticks=TICKS), "loop": partial(loop, TICKS)}
     seconds = best_seconds(works, rounds=25)
     ours_ns, loop_ns = (seconds[key] / TICKS * 1e9 for key in ("ours", "loop"))
     detail = f"{ours_ns:.1f} and {loop_ns:.1f} ns a tick"
-    return Figure("Ten stages over a hand-written numba loop", ours_ns / loop_ns, 1.3, detail)
+    return Figure(f"{work} over a hand-written numba loop", ours_ns / loop_ns, bar, detail)
 
 
 def measure() -> Iterator[Figure]:
     ours = in_stridegraph()
-    yield against_loop(ours)
-    yield against_peer("csp", in_csp(), 20_000, 50, ours)
-    yield against_peer("bdsim", in_bdsim(), 500, 1500, ours)
-    yield against_peer("PathSim", in_pathsim(), 1000, 1500, ours)
+    yield against_loop("Ten stages", by_hand(), 1.3, ours)
+    yield against_peer("Ten stages", "csp", in_csp(), 20_000, 50, ours)
+    yield against_peer("Ten stages", "bdsim", in_bdsim(), 500, 1500, ours)
+    yield against_peer("Ten stages", "PathSim", in_pathsim(), 1000, 1500, ours)

@@ -3,6 +3,7 @@
 from stridegraph.blocks.contract import Block
 from stridegraph.blocks.fields import (
     Array,
+    Continuous,
     Derived,
     Event,
     File,
@@ -20,6 +21,7 @@ from stridegraph.blocks.fields import (
 __all__ = [
     "Array",
     "Block",
+    "Continuous",
     "Derived",
     "Event",
     "File",

@@ -3,9 +3,12 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, TypeVar
 
-from stridegraph.blocks.fields import Field, Kind, Role
+import numpy as np
+
+from stridegraph.blocks.fields import Field, Kind, Role, rate_name
 from stridegraph.blocks.values import checked_parameter, coerced, initial_value
 from stridegraph.errors import InputError, brief, suggestion
 
@@ -21,6 +24,20 @@ _ALLOWED_KINDS = {
 }
 
 
+@dataclass(frozen=True)
+class Situation:
+    """What a block may need to know of its place in a graph, before it runs."""
+
+    solver: str = ""
+    """The method that would integrate it: none under `every` or a trigger."""
+    substeps: int = 1
+    triggered: bool = False
+    event_ports: frozenset[str] = frozenset()
+    """The inputs that an event is wired to."""
+    fed_back_ports: frozenset[str] = frozenset()
+    """The inputs that depend on the block's own outputs within a tick."""
+
+
 class Block:
     """The base of every block.
 
@@ -29,7 +46,11 @@ class Block:
 
     Class options: `name` is the `type` in graph files (by default the class name in snake case; a class whose name
     starts with an underscore is only a base for others). An `elementwise` block is written for numbers, and the engine
-    runs one copy of it for each element of a vector signal or of a list given for a number parameter.
+    runs one copy of it for each element of a vector signal or of a list given for a number parameter. `algebraic`
+    says whether a solver may run the block between ticks too; by default it may if the block remembers nothing.
+
+    A block with `Continuous` states also has the kernel method `derivative`, which sets their rates. The solver calls
+    `tick` and then `derivative` at each of its minor steps, or `between_ticks` in place of `tick` if there is one.
     """
 
     type_name: ClassVar[str] = ""
@@ -39,6 +60,11 @@ class Block:
     """Whether a NaN on any input always gives a NaN output. The loop then need not watch those inputs."""
     written: ClassVar[object] = None
     """The chart or the expression, for a type that is written out in a graph file."""
+    ring_buffers: ClassVar[Mapping[str, str]] = {}
+    """Each State array that is a ring, and the State that holds its oldest row's index. `linearize` unrolls them."""
+    # A public name here would be one that no port or parameter can have.
+    _algebraic: ClassVar[bool | None] = None
+    _situation = Situation()
 
     time_s: float
     """The time of this tick."""
@@ -47,16 +73,21 @@ class Block:
     element: int = 0
     """Which copy of an elementwise block this is. For `prepare` alone."""
 
-    def __init_subclass__(cls, name: str = "", elementwise: bool | None = None) -> None:
+    def __init_subclass__(cls, name: str = "", elementwise: bool | None = None, algebraic: bool | None = None) -> None:
+        cls._algebraic = algebraic
         cls.type_name = name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
         if elementwise is not None:
             cls.elementwise = elementwise
         annotations = inspect.get_annotations(cls, eval_str=True)
-        cls.fields = dict(cls.fields)
+        cls.fields = {key: field for base in cls.__bases__[::-1] for key, field in getattr(base, "fields", {}).items()}
         for key, value in list(vars(cls).items()):
             if isinstance(value, Field):
                 cls.fields[key] = _checked_field(cls, value.typed(key, annotations.get(key, float)))
                 delattr(cls, key)
+        for key in continuous_states(cls):
+            rate = replace(cls.fields[key], name=rate_name(key), default=None, continuous=False)
+            if cls.fields.setdefault(rate.name, rate) != rate:
+                raise TypeError(f"{cls.__name__}.{rate.name}: that name is taken by the rate of '{key}'")
 
     def prepare(self) -> None:
         """Plain Python, run before the first tick and after a parameter changes.
@@ -75,6 +106,21 @@ class Block:
     def feeds_through(self) -> bool:
         """Whether, with these parameters, `tick` needs the `delayed` inputs after all. Plain Python."""
         return False
+
+    def carry_state_from(self, old: Self) -> None:
+        """Plain Python, after a parameter changes during a run: make the state mean what it meant in `old`.
+
+        This block has the state of `old` already, unless its buffers changed their size.
+        """
+
+    def give_advice(self) -> str:
+        """Plain Python: a warning if the block will run here, but probably not as it was meant to."""
+        return ""
+
+    @classmethod
+    def form_for(cls, situation: Situation, parameters: Mapping[str, Any]) -> type["Block"]:
+        """The class that runs in this one's place, with the same ports and parameters. Subclasses do not inherit it."""
+        return cls
 
     @classmethod
     def generated_kernel(cls) -> tuple[str, Callable[[], str]] | None:
@@ -101,6 +147,7 @@ class Block:
         """A prepared, uncompiled block: assign its inputs, call `tick` and read its outputs."""
         block = unprepared(cls, parameters or {}, dt_s, input_sizes or {}, element)
         block.prepare()
+        size_rates(block)
         return block
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -115,7 +162,12 @@ _Made = TypeVar("_Made", bound=Block)
 
 
 def unprepared(
-    kind: type[_Made], parameters: Mapping[str, Any], dt_s: float, input_sizes: Mapping[str, int], element: int
+    kind: type[_Made],
+    parameters: Mapping[str, Any],
+    dt_s: float,
+    input_sizes: Mapping[str, int],
+    element: int,
+    situation: Situation = Block._situation,
 ) -> _Made:
     """A block with its parameters checked and set, on which `prepare` has yet to run."""
     block = kind()
@@ -126,8 +178,29 @@ def unprepared(
         if key not in known:
             raise InputError(f"{kind.type_name} has no parameter {brief(key)}{suggestion(key, known)}")
         setattr(block, key, checked_parameter(known[key], value))
-    block.dt_s, block.element = dt_s, element
+    block.dt_s, block.element, block._situation = dt_s, element, situation
     return block
+
+
+def continuous_states(kind: type[Block]) -> list[str]:
+    return [name for name, field in kind.fields.items() if field.continuous]
+
+
+def minor_method(kind: type[Block]) -> str:
+    """The kernel method that sets the outputs between ticks."""
+    return "between_ticks" if continuous_states(kind) and hasattr(kind, "between_ticks") else "tick"
+
+
+def entry_points(kind: type[Block]) -> list[str]:
+    """The kernel methods that the loop calls."""
+    found = [name for name in ("tick", "update") if getattr(kind, name) is not getattr(Block, name)]
+    solved = ("between_ticks", "derivative") if continuous_states(kind) else ()
+    return found + [name for name in solved if hasattr(kind, name)]
+
+
+def size_rates(block: Block) -> None:
+    for name in continuous_states(type(block)):
+        setattr(block, rate_name(name), np.zeros_like(getattr(block, name)))
 
 
 def _checked_field(block: type[Block], field: Field) -> Field:
@@ -138,6 +211,8 @@ def _checked_field(block: type[Block], field: Field) -> Field:
         raise TypeError(f"{subject}: an {field.role.value} field cannot be of type {field.kind.value}")
     if field.kind is Kind.TUPLE and not field.size and field.role is not Role.INPUT:
         raise TypeError(f"{subject}: only an input can be a Vector; use Array, or a tuple of fixed length")
+    if field.continuous and field.kind not in (Kind.NUMBER, Kind.ARRAY):
+        raise TypeError(f"{subject}: a Continuous state is a float or an Array")
     if field.many and (field.kind is not Kind.TUPLE or field.size):
         raise TypeError(f"{subject}: an input with many=True must be a Vector")
     if block.elementwise and field.role in (Role.INPUT, Role.OUTPUT) and field.size != 1 and not field.many:

@@ -67,6 +67,7 @@ class Field:
     name: str = ""
     kind: Kind = Kind.NUMBER
     size: int = 1
+    continuous: bool = False
 
     def typed(self, name: str, annotation: Any) -> "Field":
         """This declaration, completed with its name and with the type that the annotation stands for."""
@@ -139,3 +140,12 @@ def State(initial: Any = None, *, kept: bool = False) -> Any:
     One that is `kept` is a record of the whole run, which `when_disabled: reset` leaves alone.
     """
     return Field(Role.STATE, default=initial, kept=kept)
+
+
+def Continuous(initial: Any = None) -> Any:
+    """A `float` or an `Array` that the graph's solver integrates. For `x`, the block's `derivative` sets `x_rate`."""
+    return Field(Role.STATE, default=initial, continuous=True)
+
+
+def rate_name(state: str) -> str:
+    return f"{state}_rate"

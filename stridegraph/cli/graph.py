@@ -12,6 +12,7 @@ from stridegraph.api.progress import print_warnings
 from stridegraph.cli.options import BlocksOption, GraphArgument, without
 from stridegraph.errors import InputError
 from stridegraph.files import write_atomically
+from stridegraph.graphs.solving import held_blocks
 from stridegraph.runtime.plan import Plan
 from stridegraph.runtime.source import loop_source
 
@@ -27,6 +28,10 @@ def check(graph: GraphArgument, tuning: Tuning) -> None:
     for label, names in (("inputs", loaded.inputs), ("outputs", loaded.outputs), ("tables", loaded.tables)):
         if names:
             print(f"  {label}: {', '.join(names)}")
+    if integration := loaded.integration:
+        print(f"  {integration.method} integrates: {', '.join(integration.solved)}")
+        if held := held_blocks(loaded.nodes, integration):
+            print(f"  held between ticks: {', '.join(held)}")
 
 
 def draw(

@@ -4,15 +4,21 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
+import networkx as nx
+
+from stridegraph.blocks.algebra import is_algebraic
+from stridegraph.blocks.contract import continuous_states
 from stridegraph.blocks.fields import Kind
 from stridegraph.errors import Problem
 from stridegraph.graphs.model import Node, Signal
+from stridegraph.graphs.scopes import Scope
 
 if TYPE_CHECKING:
     from stridegraph.graphs.graph import Graph
 
 # What these give for an event lasts no longer than the event does.
 _PASSING_TYPES = ("delay", "expression", "gain", "product", "select", "stack", "sum", "switch")
+_LINEAR_TYPES = ("gain", "matrix_gain", "select", "stack", "sum")
 
 
 def missed_events(graph: "Graph") -> Iterator[Problem]:
@@ -48,4 +54,47 @@ def _period(event: Signal, nodes: Mapping[str, Node], depth: int = 8) -> int:
     return math.lcm(schedule.every, *groups)
 
 
-ADVISERS: list[Callable[["Graph"], Iterable[Problem]]] = [missed_events]
+def euler_loops(graph: "Graph") -> Iterator[Problem]:
+    """Forward Euler adds energy at every step, and in a nonlinear loop that changes what the model does."""
+    stepped = [name for name, node in graph.nodes.items() if _is_euler(node)]
+    if not stepped:
+        return
+    for loop in nx.strongly_connected_components(graph.network):
+        bent = [
+            name for name, node in graph.nodes.items() if len(loop) > 1 and name in loop and _is_nonlinear(node, loop)
+        ]
+        if bent and (first := next((name for name in stepped if name in loop), None)):
+            has_solver = graph.top.specification.solver
+            yield graph.nodes[first].problem(
+                f"it integrates by Euler's method in a loop through '{bent[0]}', so its error may grow without bound; "
+                + ("remove its `every` or `trigger`" if has_solver else "add `solver: rk4` to the top of the graph")
+            )
+
+
+def _is_euler(node: Node) -> bool:
+    return node.kind.type_name == "integrator" and not continuous_states(node.kind)
+
+
+def _is_nonlinear(node: Node, loop: set[str]) -> bool:
+    if node.kind.type_name == "product":
+        return sum(signal.block in loop for _, signal in node.sources()) > 1 or -1 in node.parameters.get("powers", ())
+    return is_algebraic(node.kind) and node.kind.type_name not in _LINEAR_TYPES
+
+
+def unused_solvers(graph: "Graph") -> Iterator[Problem]:
+    """Only the top of the graph chooses the solver."""
+    scopes = [] if graph.top.specification.solver else [graph.top]
+    for scope in scopes:
+        scopes += [member for member in scope.members.values() if isinstance(member, Scope)]
+        if solver := scope.specification.solver:
+            message = f"subgraph '{scope.name}' runs with no solver; add `solver: {solver}` to the top of the graph"
+            yield Problem(scope.specification.document.place("solver"), message, scope.name)
+
+
+def blocks_own_advice(graph: "Graph") -> Iterator[Problem]:
+    for node in graph.nodes.values():
+        if advice := next(filter(None, (block.give_advice() for block in node.copies)), ""):
+            yield node.problem(advice)
+
+
+ADVISERS: list[Callable[["Graph"], Iterable[Problem]]] = [missed_events, euler_loops, unused_solvers, blocks_own_advice]

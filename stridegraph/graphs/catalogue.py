@@ -22,7 +22,7 @@ FORMAT = 1
 Entry = dict[str, Any]
 
 _FAMILIES = (
-    *("sources", "math", "logic", "filters", "detection", "control", "hardware"),
+    *("sources", "math", "nonlinear", "logic", "filters", "detection", "network", "control", "checks", "hardware"),
     *("attitude", "magnetometer", "barometer"),
     *("steps", "modes", "direction", "fusion"),
 )

@@ -20,6 +20,7 @@ from stridegraph.graphs.model import MAXIMUM_SIGNAL_SIZE, GraphInput, Node, Sign
 from stridegraph.graphs.ordering import execution_order, network_of, rough_order
 from stridegraph.graphs.scopes import Reference
 from stridegraph.graphs.sizes import Sizes, inferred_input_size
+from stridegraph.graphs.solving import Integration, choose_forms, integration_of, loosen_loops
 from stridegraph.graphs.sources import Sources
 from stridegraph.graphs.specification import DEFAULT_RATE_HZ, FORMAT, checked_document
 from stridegraph.graphs.tags import check_tags, signal_tags
@@ -43,6 +44,8 @@ class Graph:
     outputs: dict[str, Signal]
     tables: dict[str, Table]
     network: nx.MultiDiGraph
+    integration: Integration | None
+    """What the solver does between ticks; None if there is no solver, or no continuous state."""
 
     origin: "Origin | None"
     """What it can be loaded from again; None once its blocks have been changed."""
@@ -79,11 +82,16 @@ class Graph:
             if each.size > MAXIMUM_SIGNAL_SIZE:
                 raise InputError(f"input '{key}' has {each.size} columns; the limit is {MAXIMUM_SIGNAL_SIZE}")
         self._inherit_between(wiring, problems)
+        choose_forms(nodes, specification.solver, specification.substeps)
         self.network = network_of(nodes, self.inputs)
         self._sizes = Sizes(nodes, {key: each.size for key, each in self.inputs.items()}, self.rate_hz)
         self._sizes.settle(self.network, rough_order(nodes, self.network), problems)
+        for node in loosen_loops(nodes, self.network):
+            self._sizes.prepare(node)
+            self.network = network_of(nodes, self.inputs)
         self._check_sizes(nodes, wiring, problems)
         self.nodes = {key: nodes[key] for key in execution_order(nodes, self.network, problems)}
+        self.integration = integration_of(self.nodes, specification.solver, specification.substeps, problems)
         self.tags = signal_tags(self.nodes, self.inputs)
         check_tags(self.nodes, wiring.boundaries, self.tags, problems)
         problems.raise_any()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from stridegraph.blocks.contract import Block
+from stridegraph.blocks.contract import Block, Situation
 from stridegraph.errors import Place, Problem
 
 MAXIMUM_SIGNAL_SIZE = 256
@@ -78,6 +78,9 @@ class Node:
     wires: dict[str, tuple[Signal, ...]] = field(default_factory=dict)
     schedule: Schedule = Schedule()
     retag: Tags = Tags()
+    situation: Situation = field(default_factory=Situation)
+    declared_kind: type[Block] = Block
+    """The type that the file names. `kind` is the form of it that suits the situation."""
     copies: list[Block] = field(default_factory=list)
     """Prepared and never run: one block, or one for each element if it is elementwise."""
     output_sizes: dict[str, int] = field(default_factory=dict)

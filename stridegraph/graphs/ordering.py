@@ -26,18 +26,24 @@ def rough_order(nodes: Mapping[str, Node], network: nx.MultiDiGraph) -> list[str
     return [name for name in reversed(list(nx.dfs_postorder_nodes(network))) if name in nodes]
 
 
-def execution_order(nodes: Mapping[str, Node], network: nx.MultiDiGraph, problems: Problems) -> list[str]:
-    """Each block after those that it reads, and otherwise in the order of the file."""
+def waits_of(nodes: Mapping[str, Node], network: nx.MultiDiGraph) -> nx.DiGraph:
+    """An edge from each block to those that need its outputs within the tick."""
     waits = nx.DiGraph()
     waits.add_nodes_from(nodes)
-    possible = []
     for source, reader, delayed in network.edges(data="delayed"):
-        if source not in nodes:
-            continue
-        if not delayed or any(copy.feeds_through() for copy in nodes[reader].copies):
+        if source in nodes and (not delayed or any(copy.feeds_through() for copy in nodes[reader].copies)):
             waits.add_edge(source, reader)
-        elif nodes[reader].kind.feeds_through is not Block.feeds_through:
-            possible.append((source, reader))
+    return waits
+
+
+def execution_order(nodes: Mapping[str, Node], network: nx.MultiDiGraph, problems: Problems) -> list[str]:
+    """Each block after those that it reads, and otherwise in the order of the file."""
+    waits = waits_of(nodes, network)
+    possible = [
+        (source, reader)
+        for source, reader, delayed in network.edges(data="delayed")
+        if delayed and source in nodes and nodes[reader].kind.feeds_through is not Block.feeds_through
+    ]
     position: Callable[[str], int] = {name: number for number, name in enumerate(nodes)}.__getitem__
     if not nx.is_directed_acyclic_graph(waits):
         for group in nx.strongly_connected_components(waits):

@@ -6,7 +6,7 @@ from typing import Any
 from stridegraph.blocks.registry import BlockSource
 from stridegraph.graphs.catalogue import Entry, catalogue
 from stridegraph.graphs.model import MAXIMUM_SIGNAL_SIZE
-from stridegraph.graphs.specification import BETWEEN, FORMAT, MAXIMUM_RATE_HZ
+from stridegraph.graphs.specification import BETWEEN, FORMAT, MAXIMUM_RATE_HZ, MAXIMUM_SUBSTEPS, SOLVERS
 from stridegraph.graphs.wiring import MAXIMUM_EVERY
 
 Schema = dict[str, Any]
@@ -44,6 +44,8 @@ def graph_schema(blocks: Iterable[BlockSource] = ()) -> Schema:
         "description": _TEXT,
         "extends": {**_TEXT, "description": "A shipped graph or a file to start from."},
         "rate_hz": {**_NUMBER, "exclusiveMinimum": 0, "maximum": MAXIMUM_RATE_HZ, "description": "Ticks a second."},
+        "solver": {"enum": [*SOLVERS, None], "description": "Integrates all continuous states together."},
+        "substeps": {"type": "integer", "minimum": 1, "maximum": MAXIMUM_SUBSTEPS, "description": "Steps a tick."},
         "parameters": _named(_if_map(_keys(_PARAMETER_KEYS))),
         "inputs": _either(_list(_NAME), _named(_either(_keys(port), _NULL))),
         "blocks": {

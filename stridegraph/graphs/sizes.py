@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 import networkx as nx
 import numpy as np
 
-from stridegraph.blocks.contract import unprepared
+from stridegraph.blocks.contract import size_rates, unprepared
 from stridegraph.blocks.fields import Kind, Role
 from stridegraph.blocks.registry import describe_failure
 from stridegraph.errors import GraphError, InputError, Problem
@@ -77,7 +77,7 @@ class Sizes:
             node = self._nodes[waiting.popleft()]
             queued.discard(node.name)
             before = dict(node.output_sizes)
-            self._prepare(node)
+            self.prepare(node)
             if any(size != before.get(port, 1) for port, size in node.output_sizes.items()):
                 readers = [name for name in network.successors(node.name) if name not in queued]
                 waiting.extend(readers)
@@ -111,7 +111,7 @@ class Sizes:
         lists = [len(value) for name, value in node.parameters.items() if is_per_element(node.kind, name, value)]
         return max([1, *lists, *(self.of(signal) for signals in node.wires.values() for signal in signals)])
 
-    def _prepare(self, node: Node) -> None:
+    def prepare(self, node: Node) -> None:
         self._faults.pop(node.name, None)
         node.copies = []
         try:
@@ -142,8 +142,10 @@ class Sizes:
         numbers = 0
         for element in range(count):
             parameters = node.parameters | {name: value[element % len(value)] for name, value in lists.items()}
-            node.copies.append(unprepared(kind, parameters, node.schedule.every / self._rate_hz, sizes, element))
+            dt_s = node.schedule.every / self._rate_hz
+            node.copies.append(unprepared(kind, parameters, dt_s, sizes, element, node.situation))
             node.copies[-1].prepare()
+            size_rates(node.copies[-1])
             numbers += _stored_numbers(node.copies[-1])
             if numbers > MAXIMUM_STORED_NUMBERS:
                 break

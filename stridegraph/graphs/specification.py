@@ -12,7 +12,12 @@ FORMAT = 1
 DEFAULT_RATE_HZ = 100.0
 MAXIMUM_RATE_HZ = 1e6
 BETWEEN = ("hold", "linear")
-KEYS = ("format", "description", "extends", "rate_hz", "parameters", "inputs", "blocks", "outputs", "tables")
+SOLVERS = ("rk4", "radau")
+MAXIMUM_SUBSTEPS = 10_000
+KEYS = (
+    *("format", "description", "extends", "rate_hz", "solver", "substeps"),
+    *("parameters", "inputs", "blocks", "outputs", "tables"),
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,8 @@ class Specification:
     document: LocatedMap
     description: str
     rate_hz: float | None
+    solver: str
+    substeps: int
     parameters: dict[str, GraphParameter]
     inputs: dict[str, GraphInput]
 
@@ -74,11 +81,18 @@ def specify(document: LocatedMap) -> Specification:
     if rate_hz is not None and not (is_number(rate_hz) and 1e-6 <= rate_hz <= MAXIMUM_RATE_HZ):
         message = f"'rate_hz' must be a number above 0 and up to {MAXIMUM_RATE_HZ:,.0f}, not {brief(rate_hz)}"
         raise document.error("rate_hz", message)
+    solver = text_entry(document, "solver")
+    if solver and solver not in SOLVERS:
+        raise document.error("solver", f"'solver' must be rk4, or radau for a stiff plant, not {brief(solver)}")
+    if "substeps" in document and "solver" not in document:
+        raise document.error("substeps", "'substeps' needs a solver; add `solver: rk4`")
     parameters, inputs = document.section("parameters"), named_entries(document, "inputs")
     return Specification(
         document,
         text_entry(document, "description"),
         rate_hz,
+        solver,
+        whole_entry(document, "substeps", 1, MAXIMUM_SUBSTEPS),
         {
             checked_name(name, parameters.place(name), "a parameter"): _parameter(parameters, name)
             for name in parameters

@@ -11,7 +11,7 @@ from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Signal
 from stridegraph.runtime.compiler.native import NativeLoop
 from stridegraph.runtime.memory import Memory, array_words
-from stridegraph.runtime.nan_watch import watched_elements
+from stridegraph.runtime.nan_watch import INFINITE, NAN, Fault, solver_faults, watched_elements
 from stridegraph.runtime.plan import Part, Plan
 from stridegraph.runtime.scheduler import (
     BATCH_TICKS,
@@ -22,6 +22,7 @@ from stridegraph.runtime.scheduler import (
     restarting_fields,
     table_width,
 )
+from stridegraph.runtime.solvers import solver_for
 from stridegraph.runtime.stepping import QuickStep, Step
 
 
@@ -31,6 +32,8 @@ class CompiledScheduler:
         self._plan, self._loop = plan, loop
         self._recorded = [position for signal in recorded for position in plan.positions(signal)]
         self._watched = watched_elements(graph)
+        self._faults = [Fault(signal, kind) for kind in (NAN, INFINITE) for signal in self._watched]
+        self._faults += solver_faults(graph)
         self._positions: dict[Signal, Any] = {}
         self._table_rows = {name: np.empty(BATCH_TICKS * table_width(graph, name)) for name in graph.tables}
         sizes = [each.size for each in graph.inputs.values()]
@@ -46,7 +49,7 @@ class CompiledScheduler:
             self._fill(graph)
             return
         self.memory.floats[:] = self._initial
-        self.restore_nan_ticks({})
+        self.restore_faults({})
         self._stop_stepping()
 
     def _fill(self, graph: Graph) -> None:
@@ -54,7 +57,10 @@ class CompiledScheduler:
         spare_words = sum(array_words(node.copies) for node in graph.nodes.values())
         for name in plan.restorers:
             spare_words += array_words(graph.nodes[name].copies) + sum(part.layout.words for part in plan.copies[name])
-        memory = self.memory = Memory(plan.words, spare_words)
+        solvers = [solver_for(graph.integration, graph.rate_hz)] if graph.integration else []
+        memory = self.memory = Memory(plan.words, spare_words + array_words(solvers))
+        for solver in solvers:
+            memory.place(plan.solver, solver)
         for name, node in graph.nodes.items():
             for part, block in zip(plan.copies[name], node.copies, strict=True):
                 memory.place(part, block)
@@ -69,7 +75,7 @@ class CompiledScheduler:
             memory.point(plan.tables[name], "rows", self._table_rows[name])
         self._gather(plan.watch, [plan.positions(signal)[0] for signal in self._watched])
         self._initial = memory.floats.copy()
-        self.restore_nan_ticks({})
+        self.restore_faults({})
         self._stop_stepping()
 
     def stepper(self, runner: object, careful: Step, outputs: Mapping[str, Signal]) -> Step:
@@ -136,12 +142,17 @@ class CompiledScheduler:
             for name, value in fields.items():
                 self.memory.write(part, name, value)
 
-    def first_nan_ticks(self) -> dict[Signal, int]:
-        return {self._watched[index]: int(self._nan_ticks[index]) for index in np.flatnonzero(self._nan_ticks >= 0)}
+    def first_faults(self) -> dict[Fault, int]:
+        return {self._faults[index]: int(self._fault_ticks[index]) for index in np.flatnonzero(self._fault_ticks >= 0)}
 
-    def restore_nan_ticks(self, first_ticks: Mapping[Signal, int]) -> None:
-        self._nan_ticks = np.array([first_ticks.get(signal, -1) for signal in self._watched], dtype=np.float64)
-        self.memory.point(self._plan.watch, "first_ticks", self._nan_ticks)
+    def restore_faults(self, first_ticks: Mapping[Fault, int]) -> None:
+        self._fault_ticks = np.full(len(self._faults), -1.0)
+        if first_ticks:
+            self._fault_ticks[:] = [first_ticks.get(fault, -1) for fault in self._faults]
+        of_signals, of_states = np.split(self._fault_ticks, [2 * len(self._watched)])
+        self.memory.point(self._plan.watch, "first_ticks", of_signals)
+        if len(of_states):
+            self.memory.point(self._plan.solver, "failed_ticks", of_states)
 
     def _stop_stepping(self) -> None:
         self._stepping = False

@@ -4,24 +4,27 @@ It shares no scheduling code with the generated loop, so that it can serve as th
 """
 
 import copy
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from stridegraph.blocks.contract import Block
-from stridegraph.blocks.fields import Kind, Role
+from stridegraph.blocks.contract import Block, minor_method
+from stridegraph.blocks.fields import Kind, Role, rate_name
 from stridegraph.blocks.registry import describe_failure
 from stridegraph.cache import memoized
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
+from stridegraph.graphs.solving import Integration
 from stridegraph.runtime.kernels import Rebinder, check_kernel, has_update, kernel_methods
 from stridegraph.runtime.lenient_math import leniently
 from stridegraph.runtime.loop_parts import Gate
-from stridegraph.runtime.nan_watch import alarming_signals, watched_elements
+from stridegraph.runtime.nan_watch import INFINITE, NAN, Fault, alarming_signals, solver_faults, watched_elements
 from stridegraph.runtime.scheduler import BlockState, Fields, Floats, changing_fields, restarting_fields, table_width
+from stridegraph.runtime.solvers import JUST_BEFORE, Radau, solver_for
 
 _kernels = Rebinder(lambda function: function, leniently)
 
@@ -40,6 +43,14 @@ def _fresh(prepared: Block) -> Block:
     return block
 
 
+def _assign(block: Block, name: str, value: Any) -> None:
+    """Arrays are refilled rather than replaced, because the host may hold views of them."""
+    if isinstance(value, np.ndarray):
+        getattr(block, name)[...] = value
+    else:
+        setattr(block, name, value)
+
+
 class _Running:
     """One node's blocks as they run."""
 
@@ -50,13 +61,9 @@ class _Running:
         self.delayed = [port for port in node.wires if node.kind.fields[port].delayed]
 
     def restart(self) -> None:
-        """Arrays are refilled rather than replaced, because the host may hold views of them."""
         for block, prepared in zip(self.blocks, self.node.copies, strict=True):
             for name in restarting_fields(self.node.kind):
-                if isinstance(value := getattr(prepared, name), np.ndarray):
-                    getattr(block, name)[...] = value
-                else:
-                    setattr(block, name, value)
+                _assign(block, name, getattr(prepared, name))
 
     def holders(self) -> list[Block]:
         return self.blocks + ([self.gate] if self.node.schedule.conditional else [])
@@ -74,7 +81,9 @@ class InterpretedScheduler:
         self._running = {name: _Running(node) for name, node in graph.nodes.items()}
         self._inputs = {name: [np.float64(0)] * each.size for name, each in graph.inputs.items()}
         self._rows: dict[str, list[list[Any]]] = {name: [] for name in graph.tables}
-        self._nan_ticks: dict[Signal, int] = {}
+        self._faults: dict[Fault, int] = {}
+        if graph.integration:
+            self._solver = solver_for(graph.integration, graph.rate_hz)
 
     def advance(self, first_tick: int, last_tick: int, inputs: Mapping[str, Floats], recorded: Floats) -> None:
         started = time.perf_counter()
@@ -92,13 +101,15 @@ class InterpretedScheduler:
                 if has_update(running.node.kind):
                     running.gate.ran = True
                     self._call(running, "update", running.delayed, tick)
+            if self._graph.integration:
+                self._integrate(self._graph.integration, ran, tick)
         for name, table in self._graph.tables.items():
             if any(map(self._is_true, table.triggers)):
                 self._rows[name].append([tick / self._graph.rate_hz, *self._joined(table.columns.values())])
-        if any(value != value for value in self._joined(self._alarms)):
+        if not all(map(math.isfinite, self._joined(self._alarms))):
             for element in self._watched:
-                if np.isnan(self._values(element)[0]):
-                    self._nan_ticks.setdefault(element, tick)
+                if not math.isfinite(value := self._values(element)[0]):
+                    self._faults.setdefault(Fault(element, NAN if math.isnan(value) else INFINITE), tick)
 
     def stepper(
         self, runner: object, careful: Callable[..., Fields], outputs: Mapping[str, Signal]
@@ -130,11 +141,42 @@ class InterpretedScheduler:
             for name, value in fields.items():
                 setattr(holder, name, value)
 
-    def first_nan_ticks(self) -> dict[Signal, int]:
-        return dict(self._nan_ticks)
+    def first_faults(self) -> dict[Fault, int]:
+        return dict(self._faults)
 
-    def restore_nan_ticks(self, first_ticks: Mapping[Signal, int]) -> None:
-        self._nan_ticks = dict(first_ticks)
+    def restore_faults(self, first_ticks: Mapping[Fault, int]) -> None:
+        self._faults = dict(first_ticks)
+
+    def _integrate(self, integration: Integration, ran: Sequence[_Running], tick: int) -> None:
+        solver, moving = self._solver, [running for running in ran if running.node.name in integration.moving]
+        solved = {running.node.name: running for running in moving if running.node.name in integration.solved}
+        ports = [(block, port) for each in moving for block in each.blocks for port in block.declared(Role.OUTPUT)]
+        kept = [copy.copy(getattr(block, port)) for block, port in ports]
+        states = [
+            (span, self._running[span.block].blocks[span.element], slice(span.first, span.first + span.size))
+            for span in integration.spans
+        ]
+        solver.tick_number, solver.done = tick, False
+        while not solver.done:
+            time_s = (tick + (solver.substep + solver.node) / solver.substeps) / self._graph.rate_hz
+            for running in moving:
+                running.gate.ran = True
+                for block in running.blocks:
+                    block.time_s = time_s * JUST_BEFORE if solver.node == 1.0 else time_s
+                self._call(running, minor_method(running.node.kind), running.node.wires, tick)
+            for running in solved.values():
+                self._call(running, "derivative", running.node.wires, tick)
+            for span, block, place in states:
+                solver.x[place] = getattr(block, span.field)
+                solver.rates[place] = getattr(block, rate_name(span.field)) if span.block in solved else 0.0
+            solver.tick()
+            for span, block, place in states:
+                _assign(block, span.field, solver.x[place if np.ndim(getattr(block, span.field)) else span.first])
+        for (block, port), value in zip(ports, kept, strict=True):
+            _assign(block, port, value)
+        if isinstance(solver, Radau):
+            for index in np.flatnonzero(solver.failed_ticks == tick):
+                self._faults.setdefault(solver_faults(self._graph)[index], tick)
 
     def _run_if_due(self, running: _Running, tick: int) -> bool:
         schedule, gate, rate_hz = running.node.schedule, running.gate, self._graph.rate_hz

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.blocks.contract import Block
+from stridegraph.blocks.algebra import is_algebraic, read_between_ticks
+from stridegraph.blocks.contract import Block, entry_points
 from stridegraph.blocks.fields import Role
 from stridegraph.cache import code_identity, memoized, value_identity
 from stridegraph.errors import InputError, suggestion
@@ -26,9 +27,9 @@ def has_update(kind: type[Block]) -> bool:
 
 @memoized
 def kernel_methods(kind: type[Block]) -> dict[str, types.FunctionType]:
-    """`tick`, `update` if there is one, and the methods that they reach."""
+    """The methods that the loop calls, and those that they reach."""
     found: dict[str, types.FunctionType] = {}
-    waiting = ["tick", "update"] if has_update(kind) else ["tick"]
+    waiting = ["tick", *entry_points(kind)]
     while waiting:
         name = waiting.pop()
         method = inspect.getattr_static(kind, name, None)
@@ -59,7 +60,7 @@ def run_source(source: str, title: str, namespace: dict[str, Any]) -> dict[str, 
 def reads_time(kind: type[Block]) -> bool:
     """Whether the loop has to tell this block the time."""
     if kind.generated_kernel() is not None:
-        return True
+        return not is_algebraic(kind) or "time_s" in read_between_ticks(kind)
     return any("time_s" in _names(function.__code__) for function in _reached(kind))
 
 

@@ -67,7 +67,7 @@ class Recorder(Block):
 
 
 class Watch(Block):
-    """Notes the first tick at which each signal was NaN. It runs only in a tick that has one."""
+    """Notes the first tick at which each signal was NaN, then at which each was infinite. It runs only on an alarm."""
 
     tick_number: float = Input()
     memory: Array = Derived()
@@ -76,8 +76,16 @@ class Watch(Block):
 
     def tick(self) -> None:
         for index in range(len(self.positions)):
-            if self.first_ticks[index] < 0 and math.isnan(self.memory[int(self.positions[index])]):
-                self.first_ticks[index] = self.tick_number
+            value = self.memory[int(self.positions[index])]
+            place = index if math.isnan(value) else len(self.positions) + index
+            if not math.isfinite(value) and self.first_ticks[place] < 0:
+                self.first_ticks[place] = self.tick_number
+
+
+class Keeper(Block):
+    """Keeps the tick's outputs while the solver's minor steps overwrite them."""
+
+    values: Array = Output()
 
 
 class Stamper(Block):

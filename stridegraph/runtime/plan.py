@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from stridegraph.blocks.contract import NUMBA_NAMES, Block
+from stridegraph.blocks.fields import Role
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Signal
 from stridegraph.runtime import loop_parts
 from stridegraph.runtime.layout import Layout, layout_of
 from stridegraph.runtime.nan_watch import alarming_signals
+from stridegraph.runtime.solvers import solver_for
 
 NAN_CHECK, COUNTER = "has_nan", "time_counter"
 """Attributes of the graph as a whole, which no block may shadow."""
@@ -59,6 +61,12 @@ class Plan:
             if any(enable.resets for enable in node.schedule.enables):
                 self.restorers[name] = self._add(f"{name}_restorer", loop_parts.Restorer.create())
         self.tables = {name: self._add(f"{name}_table", loop_parts.Recorder.create()) for name in graph.tables}
+        if integration := graph.integration:
+            self.solver = self._add("solver", solver_for(integration, graph.rate_hz))
+            keeper, moving = loop_parts.Keeper.create(), [graph.nodes[name] for name in integration.moving]
+            sizes = [node.output_sizes[port] for node in moving for port in node.kind.declared(Role.OUTPUT)]
+            keeper.values = np.zeros(sum(sizes))
+            self.keeper = self._add("kept", keeper)
         self.stamper = None if stamping is Stamping.NONE else self._add("stamps", loop_parts.Stamper.create())
         self.alarms = [position for signal in alarming_signals(graph) for position in self.positions(signal)]
 

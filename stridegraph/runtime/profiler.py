@@ -14,7 +14,7 @@ from stridegraph.runtime.plan import Stamping
 from stridegraph.runtime.probes import ROUND_TICKS, Probe
 from stridegraph.runtime.runner import Runner
 from stridegraph.runtime.scheduler import Floats
-from stridegraph.runtime.source import INPUTS, RECORDING
+from stridegraph.runtime.source import INPUTS, RECORDING, SOLVER
 
 FORMAT = 1
 MOST_TICKS = 2_000_000
@@ -98,7 +98,9 @@ class Profiler:
             },
             "blocks": blocks,
             "subgraphs": _subgraphs(blocks),
-            "engine": {name.strip("()"): row(name, self.ticks) for name in (INPUTS, RECORDING)},
+            "engine": {
+                name.strip("()"): row(name, self.ticks) for name in (INPUTS, SOLVER, RECORDING) if name in alone_ns
+            },
             "slowest_tick": {"tick": self._slowest[1], "parts_ns": self._by_name(self._slowest[2])},
             "method": {"stamp_ns": stamp_ns, "stamps_a_tick": len(self._fine.names) + 1, "overlap_factor": overlap},
         }

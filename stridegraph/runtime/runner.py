@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from stridegraph.blocks.fields import Kind, Role
 from stridegraph.errors import InputError, suggestion
 from stridegraph.graphs import Graph
-from stridegraph.graphs.model import Node
 from stridegraph.runtime.compiled import CompiledScheduler
 from stridegraph.runtime.compiler.build import Progress, build
 from stridegraph.runtime.compiler.keys import loop_key
-from stridegraph.runtime.nan_watch import FirstNan, first_nan
+from stridegraph.runtime.nan_watch import FirstNan, fault_warnings, first_nan
 from stridegraph.runtime.plan import Plan
 from stridegraph.runtime.result import Result, split_columns
+from stridegraph.runtime.retuning import carried_state
 from stridegraph.runtime.scheduler import BATCH_TICKS, Floats, Scheduler
-from stridegraph.runtime.snapshot import Snapshot, capture, graph_for, nan_ticks_of, states_for
+from stridegraph.runtime.snapshot import Snapshot, capture, faults_of, graph_for, states_for
 from stridegraph.runtime.source import loop_source
 
 _BATCH_S = 0.1
@@ -54,11 +54,15 @@ class Runner:
     @property
     def first_nan(self) -> FirstNan | None:
         """The block and tick where a NaN first appeared, if one has."""
-        return first_nan(self.graph, self._scheduler.first_nan_ticks())
+        return first_nan(self.graph, self._scheduler.first_faults())
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.graph.warnings, *self._build_warnings, *([str(found)] if (found := self.first_nan) else [])]
+        return [
+            *self.graph.warnings,
+            *self._build_warnings,
+            *fault_warnings(self.graph, self._scheduler.first_faults()),
+        ]
 
     def run(self, inputs: Mapping[str, ArrayLike] | None = None, ticks: int | None = None) -> Result:
         """Run a tick for each row of the inputs, going on from the last call. A graph with no inputs needs `ticks`."""
@@ -125,7 +129,7 @@ class Runner:
         self.configure({parameter: value})
 
     def configure(self, settings: Mapping[str, Any]) -> None:
-        """Change several parameters at once. State carries on, except in a block whose buffers change their size."""
+        """Change several parameters at once. State carries on; a block whose buffers change size may start afresh."""
         old, new = self.graph, self.graph.with_settings(settings)
         same_loop = _structure(old) == _structure(new)
         if self.tick == 0 and not same_loop:
@@ -136,12 +140,14 @@ class Runner:
                 f"{', '.join(settings)} would change a signal's size or the order of the blocks; reset first"
             )
         self._collect_rows()
-        carried = [name for name in new.nodes if self.tick and _shapes(old.nodes[name]) == _shapes(new.nodes[name])]
-        states = {name: self._scheduler.state(name) for name in carried}
-        nan_ticks = self._scheduler.first_nan_ticks()
+        running = new.nodes if self.tick else {}
+        states = {
+            name: carried_state(old.nodes[name], new.nodes[name], self._scheduler.state(name)) for name in running
+        }
+        faults = self._scheduler.first_faults()
         self.graph = new
         self._scheduler.load(new)
-        self._scheduler.restore_nan_ticks(nan_ticks)
+        self._scheduler.restore_faults(faults)
         for name, state in states.items():
             self._scheduler.restore(name, state)
 
@@ -156,7 +162,7 @@ class Runner:
         self._start(graph)
         for name, state in states.items():
             self._scheduler.restore(name, state)
-        self._scheduler.restore_nan_ticks(nan_ticks_of(snapshot))
+        self._scheduler.restore_faults(faults_of(snapshot))
         self.tick = snapshot.tick
 
     def _step_carefully(self, /, **given: ArrayLike | None) -> dict[str, Any]:
@@ -218,10 +224,6 @@ class Runner:
 def _structure(graph: Graph) -> str:
     plan = Plan(graph)
     return loop_key(loop_source(graph, plan), plan)
-
-
-def _shapes(node: Node) -> list[tuple[int, ...]]:
-    return [np.shape(getattr(block, name)) for block in node.copies for name in block.fields]
 
 
 def _numbers(name: str, values: ArrayLike) -> Floats:

@@ -10,6 +10,7 @@ from stridegraph.blocks.contract import Block
 from stridegraph.blocks.fields import Role
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Signal
+from stridegraph.runtime.nan_watch import Fault
 
 Floats: TypeAlias = NDArray[np.float64]
 Fields: TypeAlias = dict[str, Any]
@@ -52,10 +53,10 @@ class Scheduler(Protocol):
 
     def restore(self, block: str, state: Sequence[Fields]) -> None: ...
 
-    def first_nan_ticks(self) -> dict[Signal, int]:
-        """For each element that has been NaN, the first tick at which it was."""
+    def first_faults(self) -> dict[Fault, int]:
+        """For each thing that has gone wrong, the first tick at which it did."""
 
-    def restore_nan_ticks(self, first_ticks: Mapping[Signal, int]) -> None: ...
+    def restore_faults(self, first_ticks: Mapping[Fault, int]) -> None: ...
 
 
 def changing_fields(kind: type[Block]) -> list[str]:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.blocks.contract import Block
+from stridegraph.blocks.contract import Block, continuous_states
 from stridegraph.blocks.fields import File, Role
 from stridegraph.blocks.registry import BlockSource
 from stridegraph.blocks.values import coerced
@@ -25,6 +25,7 @@ from stridegraph.graphs.library_index import LIBRARY, file_key, is_shipped
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.graphs.sources import Sources
 from stridegraph.runtime.loop_parts import Gate
+from stridegraph.runtime.nan_watch import Fault
 from stridegraph.runtime.scheduler import BlockState, Scheduler, changing_fields
 
 FORMAT = 2
@@ -101,7 +102,6 @@ def holds_something_else(path: Path) -> bool:
 
 
 def capture(graph: Graph, scheduler: Scheduler, tick: int) -> Snapshot:
-    nan_ticks = scheduler.first_nan_ticks()
     return Snapshot(
         graph.name,
         tick,
@@ -110,7 +110,10 @@ def capture(graph: Graph, scheduler: Scheduler, tick: int) -> Snapshot:
         dict(graph.settings),
         {name: _identity(node) for name, node in graph.nodes.items()},
         {name: scheduler.state(name) for name in graph.nodes},
-        [[signal.block, signal.port, signal.index, first] for signal, first in nan_ticks.items()],
+        [
+            [signal.block, signal.port, signal.index, first, kind]
+            for (signal, kind), first in scheduler.first_faults().items()
+        ],
         file_key(Path(graph.origin.file)) if graph.origin and graph.origin.written is None else "",
         graph.texts,
     )
@@ -145,7 +148,7 @@ def _matched(snapshot: Snapshot, graph: Graph) -> Graph:
         raise InputError(f"{refusal}: only one of them has the block '{name}'")
     for name, node in graph.nodes.items():
         found = _identity(node)
-        for aspect, value in snapshot.blocks[name].items():
+        for aspect, value in ({"solver": None} | snapshot.blocks[name]).items():
             if found.get(aspect) != value:
                 raise InputError(f"{refusal}: block '{name}' differs in its {aspect}")
     return graph
@@ -168,8 +171,8 @@ def states_for(snapshot: Snapshot, graph: Graph) -> dict[str, BlockState]:
     return states
 
 
-def nan_ticks_of(snapshot: Snapshot) -> dict[Signal, int]:
-    return {Signal(block, port, index): first for block, port, index, first in snapshot.nan_ticks}
+def faults_of(snapshot: Snapshot) -> dict[Fault, int]:
+    return {Fault(Signal(block, port, index), *kind): first for block, port, index, first, *kind in snapshot.nan_ticks}
 
 
 def _fitted(block: Block, name: str, value: Any) -> Any:
@@ -191,6 +194,8 @@ def _identity(node: Node) -> dict[str, Any]:
         ],
         "text": _digest(_portable(node.kind.written))[:16],
     }
+    if node.situation.solver and continuous_states(node.kind):
+        identity["solver"] = [node.situation.solver, node.situation.substeps]
     for name in node.kind.declared(Role.PARAMETER):
         values = [getattr(copy, name) for copy in node.copies]
         values = [value.text if isinstance(value, File) else value for value in values]

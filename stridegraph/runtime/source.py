@@ -1,43 +1,47 @@
 """Writing the source of the fused loop. It holds structure alone: no parameter's value appears in it."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from stridegraph.blocks.fields import Kind, Role
+from stridegraph.blocks.contract import minor_method
+from stridegraph.blocks.fields import Kind, Role, rate_name
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
+from stridegraph.graphs.solving import Integration, StateSpan
 from stridegraph.runtime.kernels import has_update, reads_time
 from stridegraph.runtime.layout import Storage, tuple_name
 from stridegraph.runtime.plan import COUNTER, NAN_CHECK, Part, Plan, Stamping
+from stridegraph.runtime.solvers import JUST_BEFORE
 
 # numba's passes take more than linear time in a function's length, so the tick is written in stages.
 _STAGE_LINES = 80
-INPUTS, RECORDING = "(inputs)", "(recording)"
+INLINED_STAGE = "stage_inlined"
+INPUTS, SOLVER, RECORDING = "(inputs)", "(solver)", "(recording)"
 
 
 def stamp_names(graph: Graph, stamping: Stamping) -> list[str]:
     """What lies between each stamp of a tick and the next. Nothing lies between the first two."""
     if stamping is not Stamping.BLOCKS:
         return [] if stamping is Stamping.NONE else ["", "tick"]
-    return ["", INPUTS, *graph.nodes, *(name for name, node in graph.nodes.items() if has_update(node.kind)), RECORDING]
+    updated = [name for name, node in graph.nodes.items() if has_update(node.kind)]
+    return ["", INPUTS, *graph.nodes, *updated, *([SOLVER] if graph.integration else []), RECORDING]
 
 
 def loop_source(graph: Graph, plan: Plan) -> str:
-    writer = _Writer(graph, plan)
+    writer, stages = _Writer(graph, plan), _Stages()
     pieces = [writer.tick(node) for node in graph.nodes.values()]
     pieces += [writer.update(node) for node in graph.nodes.values() if has_update(node.kind)]
     stamp = [f"{_name(plan.stamper)}.now = g.{COUNTER}", f"{_name(plan.stamper)}.tick()"] if plan.stamper else []
     inner_stamp = stamp if plan.stamping is Stamping.BLOCKS else []
-    stages = list(_staged(piece + inner_stamp for piece in pieces))
-    lines = []
-    for number, stage in enumerate(stages, 1):
-        lines += [f"def stage_{number}(g, tick, time_s):", *_indented(stage), "", ""]
     body = [*stamp, *stamp]
     body += [f"{_name(plan.clock)}.tick_number = tick", f"time_s = tick / {_name(plan.clock)}.rate_hz"]
     for feed in plan.feeds.values():
         body += [f"{_name(feed)}.row = tick - first_tick", f"{_name(feed)}.tick()"]
     body += inner_stamp
-    body += [f"stage_{number}(g, tick, time_s)" for number in range(1, len(stages) + 1)]
+    body += stages.calls(piece + inner_stamp for piece in pieces)
+    if graph.integration:
+        body += _integration(graph.integration, plan, writer, stages) + inner_stamp
     body += [f"{_name(plan.recorder)}.tick()"]
     for name, table in graph.tables.items():
         row = [f"{_name(plan.clock)}.time_s = time_s", f"{_name(plan.tables[name])}.tick()"]
@@ -48,7 +52,42 @@ def loop_source(graph: Graph, plan: Plan) -> str:
     ]
     loop = ["for tick in range(first_tick, last_tick):", *_indented(body + stamp)]
     loop += ["if first_tick == last_tick:", *_indented(stamp)] if stamp else []
-    return "\n".join([*lines, "def run(g, first_tick, last_tick):", *_indented(loop), ""])
+    return "\n".join([*stages.lines, "def run(g, first_tick, last_tick):", *_indented(loop), ""])
+
+
+def _integration(integration: Integration, plan: Plan, writer: "_Writer", stages: "_Stages") -> list[str]:
+    solver, (keeping, restoring) = _name(plan.solver), writer.kept_outputs(integration)
+    lines = [*stages.calls(keeping), f"{solver}.tick_number = tick", f"{solver}.done = False"]
+    share = f"({solver}.substep + {solver}.node) / {solver}.substeps"
+    timing = [
+        "# The time of this minor step",
+        f"time_s = (tick + {share}) / {_name(plan.clock)}.rate_hz",
+        f"time_s *= {JUST_BEFORE!r} if {solver}.node == 1.0 else 1.0",
+    ]
+    pieces = list(writer.minor_step(integration))
+    if integration.method == "rk4" and sum(map(len, pieces)) + len(timing) <= _STAGE_LINES:
+        # Written out, a small model's four stages become straight code.
+        (call,) = stages.calls([timing, *pieces], INLINED_STAGE)
+        step = [line for stage in range(4) for line in (f"{solver}.stage = {stage}", call)]
+    else:
+        step = timing + stages.calls(pieces)
+    lines += [f"while not {solver}.done:", *_indented(step), f"time_s = tick / {_name(plan.clock)}.rate_hz"]
+    return lines + stages.calls(restoring)
+
+
+class _Stages:
+    """The functions that the loop calls."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self._numbers = itertools.count(1)
+
+    def calls(self, pieces: Iterable[list[str]], prefix: str = "stage") -> list[str]:
+        calls = []
+        for stage in _staged(pieces):
+            calls.append(f"{prefix}_{next(self._numbers)}(g, tick, time_s)")
+            self.lines += [f"def {calls[-1]}:", *_indented(stage), "", ""]
+        return calls
 
 
 class _Writer:
@@ -59,19 +98,61 @@ class _Writer:
         copies = self._plan.copies[node.name]
         events = [port for port, field in node.kind.declared(Role.OUTPUT).items() if field.kind is Kind.EVENT]
         lines = [f"# {node.name}", *(f"{_name(part)}.{port} = False" for part in copies for port in events)]
-        body = []
-        for element, part in enumerate(copies):
-            body += [f"{_name(part)}.time_s = time_s"] if reads_time(node.kind) else []
-            body += [*self._wires(node, element), f"{_name(part)}.tick()"]
+        body = self._calls(node, "tick")
         return lines + (self._gated(node, body) if node.schedule.conditional else body)
 
     def update(self, node: Node) -> list[str]:
-        body = []
+        return [f"# {node.name}, at the end of the tick", *self._if_ran(node, self._calls(node, "update"))]
+
+    def minor_step(self, integration: Integration) -> Iterator[list[str]]:
+        """Evaluate the rates for the solver, and take the states at which it wants them next."""
+        solver, nodes = _name(self._plan.solver), self._graph.nodes
+        for node in (nodes[name] for name in integration.moving):
+            yield [f"# {node.name}, between ticks", *self._if_ran(node, self._calls(node, minor_method(node.kind)))]
+        for node in (nodes[name] for name in integration.solved):
+            yield [f"# {node.name}, its rates", *self._if_ran(node, self._calls(node, "derivative"))]
+        for span in integration.spans:
+            rate = f"{{block}}.{rate_name(span.field)}{{index}}"
+            if gate := self._plan.gates.get(span.block):
+                rate += f" if {_name(gate)}.ran else 0.0"
+            state = f"{solver}.x{{place}} = {{block}}.{span.field}{{index}}"
+            yield self._for_each(span, state, f"{solver}.rates{{place}} = {rate}")
+        yield [f"{solver}.tick()"]
+        for span in integration.spans:
+            yield self._for_each(span, f"{{block}}.{span.field}{{index}} = {solver}.x{{place}}")
+
+    def kept_outputs(self, integration: Integration) -> tuple[list[list[str]], list[list[str]]]:
+        """The lines that keep the outputs which minor steps overwrite, and those that put them back."""
+        keeping, restoring, places = [], [], (f"{_name(self._plan.keeper)}.values[{at}]" for at in itertools.count())
+        for part in (part for name in integration.moving for part in self._plan.copies[name]):
+            for port in part.layout.kind.declared(Role.OUTPUT):
+                slot, target = part.layout.slots[port], f"{_name(part)}.{port}"
+                several = slot.storage in (Storage.INLINE, Storage.TUPLE)
+                elements = [f"{target}[{index}]" for index in range(slot.words)] if several else [target]
+                kept = dict(zip(elements, places, strict=False))
+                keeping += [[f"{place} = {element}"] for element, place in kept.items()]
+                if slot.storage is Storage.TUPLE:
+                    kept = {target: f"({', '.join(kept.values())},)"}
+                restoring += [[f"{element} = {place}"] for element, place in kept.items()]
+        return keeping, restoring
+
+    def _for_each(self, span: StateSpan, *templates: str) -> list[str]:
+        part = self._plan.copies[span.block][span.element]
+        if part.layout.slots[span.field].storage is Storage.FLOAT:
+            return [each.format(block=_name(part), index="", place=f"[{span.first}]") for each in templates]
+        lines = [each.format(block=_name(part), index="[index]", place=f"[{span.first} + index]") for each in templates]
+        return [f"for index in range({span.size}):", *_indented(lines)]
+
+    def _calls(self, node: Node, method: str) -> list[str]:
+        lines, timed = [], method != "update" and reads_time(node.kind)
         for element, part in enumerate(self._plan.copies[node.name]):
-            body += [*self._wires(node, element), f"{_name(part)}.update()"]
-        if node.schedule.conditional:
-            body = [f"if {_name(self._plan.gates[node.name])}.ran:", *_indented(body)]
-        return [f"# {node.name}, at the end of the tick", *body]
+            lines += [f"{_name(part)}.time_s = time_s"] if timed else []
+            lines += [*self._wires(node, element), f"{_name(part)}.{method}()"]
+        return lines
+
+    def _if_ran(self, node: Node, body: list[str]) -> list[str]:
+        gate = self._plan.gates.get(node.name)
+        return [f"if {_name(gate)}.ran:", *_indented(body)] if gate else body
 
     def any_of(self, signals: Iterable[Signal]) -> str:
         return " or ".join(map(self._truth, signals))
@@ -92,7 +173,7 @@ class _Writer:
             elapsed = f"max(tick - {gate}.last_tick, 1) / {_name(self._plan.clock)}.rate_hz"
             timing = [f"{_name(part)}.dt_s = {elapsed}" for part in self._plan.copies[node.name]]
             body = [*timing, f"{gate}.last_tick = tick", *body]
-        if has_update(node.kind):
+        if has_update(node.kind) or (self._graph.integration and node.name in self._graph.integration.moving):
             lines, body = [*lines, f"{gate}.ran = False"], [f"{gate}.ran = True", *body]
         return [*lines, f"if {' and '.join(conditions)}:", *_indented(body)]
 

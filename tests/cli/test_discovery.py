@@ -17,7 +17,7 @@ OWN_BLOCK = ROOT / "examples" / "peak_hold.py"
 
 @pytest.fixture(scope="module")
 def validator():
-    return Draft7Validator(graph_schema([OWN_BLOCK]))
+    return Draft7Validator(graph_schema([OWN_BLOCK, ROOT / "examples" / "cart_pole.py"]))
 
 
 def test_the_reference_is_current(cli):

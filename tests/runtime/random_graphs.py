@@ -28,7 +28,23 @@ def random_chart(chance):
     }
 
 
-def random_graph(seed, count=16):
+def add_plant(chance, blocks, numbers, events, flags):
+    """Continuous blocks in loops with each other and with the rest."""
+    lag = {"domain": "continuous", "numerator": [2, 9], "denominator": [1, 3, 9]}
+    pid = {"domain": "continuous", "ki": 2, "kd": 0.05, "filter_s": 0.1, "lower": -1, "upper": 1}
+    reset = {"reset": chance.choice(events), "reset_to": "bent"}
+    blocks |= {
+        "bent": {"type": "expression", "in": {"a": "level", "b": "echo"}, "expression": "sin(time_s + b) - a"},
+        "level": {"type": "integrator", "in": {"value": "control", **reset}, "params": {"upper": 0.3}},
+        "control": {"type": "pid", "in": [chance.choice(numbers), "bent"], "params": pid},
+        "lag": {"type": "transfer_function", "in": "level", "params": lag},
+        "echo": {"type": "transport_delay", "in": "lag", "params": {"delay_s": chance.uniform(0.01, 0.1)}},
+    }
+    blocks["lag"] |= {"enable": chance.choice(flags), "when_disabled": chance.choice(["hold", "reset"])}
+    numbers += ["bent", "level", "control", "lag", "echo"]
+
+
+def random_graph(seed, count=16, solver=None):
     chance = random.Random(seed)
     numbers, vectors, events, flags, blocks = ["x", "v[1]"], ["v"], [], ["x"], {}
     for name in ("late", "later"):
@@ -62,10 +78,13 @@ def random_graph(seed, count=16):
             numbers += [f"{name}.state", f"{name}.level", f"{name}.fired"]
         else:
             (vectors if wide else numbers).append(name)
+    if solver:
+        add_plant(chance, blocks, numbers, events, flags)
     for name in ("late", "later"):
         blocks[name]["in"] = chance.choice(numbers[4:])
     shuffled = chance.sample(sorted(blocks), len(blocks))
     return {
+        **({"solver": solver, "substeps": chance.randint(1, 2)} if solver else {}),
         "inputs": {"x": {"size": 1}, "v": {"size": 2}},
         "blocks": {name: blocks[name] for name in shuffled},
         "outputs": {f"o{number}": signal for number, signal in enumerate(numbers + vectors)},

@@ -16,11 +16,11 @@ def assert_same(found, expected):
     np.testing.assert_equal(found.tables, expected.tables)
 
 
-@pytest.fixture(params=range(8))
+@pytest.fixture(params=[*((seed, 16, None) for seed in range(8)), (8, 4, "rk4"), (9, 4, "rk4")], ids=str)
 def case(request):
-    chance = np.random.default_rng(request.param)
+    chance = np.random.default_rng(request.param[0])
     inputs = {"x": np.repeat(chance.normal(size=TICKS // 5), 5), "v": chance.normal(size=(TICKS, 2))}
-    graph = build_graph(random_graph(request.param))
+    graph = build_graph(random_graph(*request.param))
     expected = Runner(graph).run(inputs)
     assert len(expected.tables["fired"]["time_s"]) > 0
     return graph, inputs, expected, chance

@@ -47,7 +47,7 @@ class ProminentPeaks(Block):
         self.maxima = np.zeros((self.patience + 2, 4))
 
     def tick(self) -> None:
-        value = self.signal if math.isfinite(self.signal) else math.nan
+        value = self.signal
         self.follow(value)
         # A top that is still level may yet prove a maximum, at its middle.
         known = self.now + 1 if self.climbed < 0 else (self.climbed + self.now) // 2
@@ -127,7 +127,7 @@ class SmoothedZscore(Block):
 
     def tick(self) -> None:
         self.side = 0.0
-        if not math.isfinite(self.signal):
+        if math.isnan(self.signal):
             return
         length, kept = len(self.window), self.signal
         if self.count >= length:
@@ -198,7 +198,7 @@ class Pll(Block):
         cosine, sine = self.wave, self.quadrature
         self.wave = cosine * self.turn[0] - sine * self.turn[1]
         self.quadrature = sine * self.turn[0] + cosine * self.turn[1]
-        if math.isfinite(self.signal):
+        if not math.isnan(self.signal):
             if math.isnan(self.mean):
                 self.mean = self.signal
             swing = self.signal - self.mean
@@ -253,6 +253,7 @@ class Pll(Block):
         self.begin_cycle(max(self.peak_time_s + 1.5 * self.period_s - self.time_s, 0.5 * self.period_s))
 
     def begin_cycle(self, length_s: float) -> None:
+        length_s = self.period_s if math.isnan(length_s) else length_s  # After an infinite sample.
         self.length = max(3, int(length_s / self.dt_s + 0.5))
         self.turn = (math.cos(math.tau / self.length), math.sin(math.tau / self.length))
         self.wave, self.quadrature = -1.0, 0.0

@@ -5,12 +5,13 @@ for another.
 """
 
 import math
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
 from stridegraph.blocks import Array, Block, Derived, Input, Matrix, Output, Parameter, State
-from stridegraph.blocks.general.preparation import check_finite, window_ticks
+from stridegraph.blocks.general.preparation import check_finite, triggered_advice, window_ticks
 from stridegraph.cache import remembered
 from stridegraph.errors import InputError
 
@@ -26,6 +27,23 @@ def _design(family: str, band: str, order: int, cutoff_hz: float, rate_hz: float
     return iirfilter(order, cutoff_hz, rp=ripple_db, btype=band, ftype=family, output="sos", fs=rate_hz).tolist()
 
 
+def _settled_memory(forward: Any, backward: Any, value: float) -> Any:
+    """Of sections in transposed direct form II under a steady input. One with a pole at 1 never settles."""
+    memory = np.zeros(forward.shape)
+    for row, (top, bottom) in enumerate(zip(forward, backward, strict=True)):
+        if not bottom.sum():
+            break
+        result = value * top.sum() / bottom.sum()
+        memory[row, :-1] = np.cumsum((top * value - bottom * result)[:0:-1])[::-1]
+        value = result
+    return memory
+
+
+def _departure(memory: Any, settled: Any, shape: tuple[int, ...]) -> Any:
+    """How far a memory is from being settled; or nothing, for a filter that has changed its size."""
+    return memory - settled if memory.shape == shape else np.zeros(shape)
+
+
 class _Cascade(Block, elementwise=True):
     """Second-order sections in transposed direct form II, from scipy. A subclass's `prepare` calls `design`."""
 
@@ -39,6 +57,7 @@ class _Cascade(Block, elementwise=True):
     """Rows of b0, b1, b2, 1, a1, a2."""
     memory: Matrix = State()
     settling: bool = State()
+    latest: float = State()
 
     def design(self, family: str, ripple_db: float = 0.0) -> None:
         rate_hz = float(1 / self.dt_s)
@@ -48,8 +67,31 @@ class _Cascade(Block, elementwise=True):
         self.memory = np.zeros((len(self.coefficients), 2))
         self.settling = self.start == "steady"
 
+    def give_advice(self) -> str:
+        return triggered_advice(self)
+
+    def settled(self, value: float) -> Any:
+        return _settled_memory(self.coefficients[:, :3], self.coefficients[:, 3:], value)[:, :2]
+
+    def pass_gains(self) -> Any:
+        """The gain up to each section's output, at the end of the spectrum that passes."""
+        powers = [1, 1 if self.band == "lowpass" else -1, 1]
+        return np.cumprod((self.coefficients[:, :3] @ powers) / (self.coefficients[:, 3:] @ powers))
+
+    def carry_state_from(self, old: Self) -> None:
+        """Each section keeps its distance from where it would settle, and as much of its slope as suits the cutoff."""
+        self.out, self.latest, self.settling = old.out, old.latest, old.settling
+        if (self.band, self.order) != (old.band, old.order):
+            gain = self.pass_gains()[-1]
+            self.memory = self.settled(old.out / gain if self.band == old.band == "lowpass" else old.latest)
+            return
+        first, second = (old.memory - old.settled(old.latest)).T * self.pass_gains() / old.pass_gains()
+        slope = (second - (1 + old.coefficients[:, 4]) * first) * min(1.0, self.cutoff_hz / old.cutoff_hz)
+        departure = np.column_stack([first, slope + (1 + self.coefficients[:, 4]) * first])
+        self.memory = self.settled(old.latest) + departure
+
     def tick(self) -> None:
-        if not math.isfinite(self.value):
+        if math.isnan(self.value):
             return
         value = self.value + _FLOOR
         for row in range(len(self.coefficients)):
@@ -63,7 +105,7 @@ class _Cascade(Block, elementwise=True):
             self.memory[row, 0] = b1 * value - a1 * result + second
             self.memory[row, 1] = b2 * value - a2 * result
             value = result
-        self.out = value
+        self.out, self.latest = value, self.value
         self.settling = False
 
 
@@ -87,6 +129,7 @@ class Iir(Block, elementwise=True):
     forward: Matrix = Derived()
     backward: Matrix = Derived()
     memory: Matrix = State()
+    latest: float = State()
 
     def prepare(self) -> None:
         check_finite(b=self.b, a=self.a)
@@ -102,8 +145,14 @@ class Iir(Block, elementwise=True):
         self.forward, self.backward = stages[:, 0] / stages[:, 1, :1], stages[:, 1] / stages[:, 1, :1]
         self.memory = np.zeros(self.forward.shape)
 
+    def carry_state_from(self, old: Self) -> None:
+        self.out, self.latest = old.out, old.latest
+        if old.backward.sum(axis=1).all() and self.backward.sum(axis=1).all():
+            before, after = (_settled_memory(each.forward, each.backward, old.latest) for each in (old, self))
+            self.memory = after + _departure(old.memory, before, after.shape)
+
     def tick(self) -> None:
-        if not math.isfinite(self.value):
+        if math.isnan(self.value):
             return
         value = self.value + _FLOOR
         for row in range(len(self.memory)):
@@ -112,7 +161,7 @@ class Iir(Block, elementwise=True):
                 change = self.forward[row, tap] * value - self.backward[row, tap] * result
                 self.memory[row, tap - 1] = self.memory[row, tap] + change
             value = result
-        self.out = value
+        self.out, self.latest = value, self.value
 
 
 class Fir(Block, elementwise=True):
@@ -122,16 +171,22 @@ class Fir(Block, elementwise=True):
     taps: Array = Parameter([0.5, 0.5], "The weights, newest sample first.")
     out: float = Output("The filtered signal.", like="value")
     partial_sums: Array = State()
+    latest: float = State()
 
     def prepare(self) -> None:
         check_finite(taps=self.taps)
         self.partial_sums = np.zeros(len(self.taps))
 
+    def carry_state_from(self, old: Self) -> None:
+        self.out, self.latest = old.out, old.latest
+        before, after = (old.latest * (each.taps.sum() - each.taps.cumsum()) for each in (old, self))
+        self.partial_sums = after + _departure(old.partial_sums, before, after.shape)
+
     def tick(self) -> None:
         value = self.value
-        if not math.isfinite(value):
+        if math.isnan(value):
             return
-        self.out = self.partial_sums[0] + self.taps[0] * value
+        self.out, self.latest = self.partial_sums[0] + self.taps[0] * value, value
         for tap in range(1, len(self.taps)):
             self.partial_sums[tap - 1] = self.partial_sums[tap] + self.taps[tap] * value
 
@@ -159,6 +214,16 @@ class _Window(Block, elementwise=True):
     out: float = Output("The smoothed signal.", like="value")
     window: Array = State()
     position: int = State()
+    ring_buffers: ClassVar[Mapping[str, str]] = {"window": "position"}
+
+    def give_advice(self) -> str:
+        return triggered_advice(self)
+
+    def carry_state_from(self, old: Self) -> None:
+        """A longer window takes the last output for the samples that were not kept."""
+        earlier = np.full(max(len(self.window) - len(old.window), 0), old.out)
+        self.window = np.append(earlier, np.roll(old.window, -old.position))[-len(self.window) :]
+        self.out, self.position = old.out, 0
 
     def store(self) -> None:
         self.window[self.position] = self.value
@@ -175,8 +240,12 @@ class MovingAverage(_Window):
     def prepare(self) -> None:
         self.window = np.zeros(window_ticks("window_s", self.window_s, self.dt_s))
 
+    def carry_state_from(self, old: Self) -> None:
+        super().carry_state_from(old)
+        self.total, self.lap_total = self.window.sum(), 0.0
+
     def tick(self) -> None:
-        if not math.isfinite(self.value):
+        if math.isnan(self.value):
             return
         self.total += self.value - self.window[self.position]
         self.lap_total += self.value
@@ -203,7 +272,7 @@ class SavitzkyGolay(_Window):
         self.window = np.zeros(ticks)
 
     def tick(self) -> None:
-        if not math.isfinite(self.value):
+        if math.isnan(self.value):
             return
         self.store()
         total, newer = 0.0, len(self.window) - self.position
@@ -232,8 +301,11 @@ class MovingVariance(Block, elementwise=True):
     def prepare(self) -> None:
         self.window = np.zeros(window_ticks("window_s", self.window_s, self.dt_s))
 
+    def give_advice(self) -> str:
+        return triggered_advice(self)
+
     def tick(self) -> None:
-        if not math.isfinite(self.value):
+        if math.isnan(self.value):
             return
         if self.count == 0:
             self.reference = self.value  # Keeps a large offset out of the squares.
@@ -275,7 +347,7 @@ class MovingStatistics(MovingVariance):
         self.highs = -self.lows
 
     def tick(self) -> None:
-        if not math.isfinite(self.value):
+        if math.isnan(self.value):
             return
         slot = self.position
         _add_sample(self)

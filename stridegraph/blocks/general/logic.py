@@ -1,7 +1,8 @@
 """Splitting, joining and choosing between signals, remembering them, and making or counting events."""
 
 import math
-from typing import Literal
+from collections.abc import Mapping
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -63,6 +64,7 @@ class Delay(Block, elementwise=True):
     due: float = State()
     waiting: Array = State()
     position: int = State()
+    ring_buffers: ClassVar[Mapping[str, str]] = {"waiting": "position"}
 
     def prepare(self) -> None:
         self.out = self.due = self.initial
@@ -80,7 +82,7 @@ class Delay(Block, elementwise=True):
             self.position = self.position + 1 if self.position + 1 < len(self.waiting) else 0
 
 
-class Hold(Block, elementwise=True):
+class Hold(Block, elementwise=True, algebraic=False):
     """Sample and hold: the latest sample taken. It bridges missing samples, and with `every` it lowers the rate."""
 
     value: float = Input("The signal. A missing sample is never taken.")

@@ -137,7 +137,7 @@ class RateLimit(Block, elementwise=True):
         self.out = self.initial if self.started else 0.0
 
     def tick(self) -> None:
-        if not math.isfinite(self.value):
+        if math.isnan(self.value):
             return
         last = self.out if self.started else self.value
         fall_per_s = self.rise_per_s if math.isnan(self.fall_per_s) else self.fall_per_s

@@ -61,7 +61,7 @@ class Ramp(Block, elementwise=True):
         self.out = self.initial + self.slope * max(self.time_s - self.start_s, 0.0)
 
 
-class Pulse(Block, elementwise=True):
+class Pulse(Block, elementwise=True, algebraic=False):
     """A train of rectangular pulses. An edge that falls on a tick counts from that tick, however long the run."""
 
     amplitude: float = Parameter(1.0, "A pulse's height above the offset.")

@@ -8,10 +8,12 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import FunctionType
+from typing import Any
 
 from numba.core import errors, types
 
-from stridegraph.blocks.contract import Block
+from stridegraph.blocks.contract import entry_points
 from stridegraph.cache import load_entry, memoized, store_entry
 from stridegraph.errors import InputError
 from stridegraph.runtime.compiler.front_end import assembly_of, inlined, lowered
@@ -20,22 +22,23 @@ from stridegraph.runtime.compiler.keys import kernel_key
 from stridegraph.runtime.compiler.linker import kernel_module, link_loop
 from stridegraph.runtime.compiler.native import ObjectCode
 from stridegraph.runtime.compiler.numba_types import BlockType, GraphType, external_method, jitted_method
-from stridegraph.runtime.kernels import Rebinder, compiled_methods, has_update, run_source
+from stridegraph.runtime.kernels import Rebinder, compiled_methods, run_source
 from stridegraph.runtime.layout import Layout
 from stridegraph.runtime.plan import Plan
+from stridegraph.runtime.source import INLINED_STAGE
 
 _kernels = Rebinder(inlined)
 
 
 def compile_loop(source: str, plan: Plan, progress: Callable[[int, int, str], None]) -> ObjectCode:
     layouts = {kernel_key(part.layout): part.layout for part in plan.parts.values()}
-    functions, loop = run_source(source, "loop", {"nan": math.nan, "inf": math.inf}), Rebinder(lowered)
+    functions, loop = run_source(source, "loop", {"nan": math.nan, "inf": math.inf}), Rebinder(_loop_function)
     stages = [name for name in functions if name.startswith("stage_")]
     total, kernels = len(layouts) + len(stages) + 2, []
     with _undisturbed():
         for done, layout in enumerate(layouts.values()):
             progress(done, total, layout.kind.type_name)
-            kernels += [_kernel(layout, method) for method in _entry_points(layout.kind)]
+            kernels += [_kernel(layout, method) for method in entry_points(layout.kind)]
         parts = {name: (_linked_type(part.layout), part.offset) for name, part in plan.parts.items()}
         graph = GraphType(parts, plan.alarms)
         for done, name in enumerate(stages, len(layouts)):
@@ -47,6 +50,10 @@ def compile_loop(source: str, plan: Plan, progress: Callable[[int, int, str], No
         code = link_loop(assembly, name, kernels)
     progress(total, total, "done")
     return code
+
+
+def _loop_function(function: FunctionType) -> Any:
+    return (inlined if function.__name__.startswith(INLINED_STAGE) else lowered)(function)
 
 
 @contextmanager
@@ -63,10 +70,6 @@ def _undisturbed() -> Iterator[None]:
             gc.enable()
 
 
-def _entry_points(kind: type[Block]) -> list[str]:
-    return ["tick"] * (kind.tick is not Block.tick) + ["update"] * has_update(kind)
-
-
 def _symbol(layout: Layout, method: str) -> str:
     return f"kernel_{kernel_key(layout)}_{method}"
 
@@ -75,7 +78,7 @@ def _symbol(layout: Layout, method: str) -> str:
 def _linked_type(layout: Layout) -> BlockType:
     """A block as the loop sees it: its methods are only declared, and the linker supplies them."""
     block = BlockType(layout)
-    block.methods = {name: external_method(block, _symbol(layout, name)) for name in _entry_points(layout.kind)}
+    block.methods = {name: external_method(block, _symbol(layout, name)) for name in entry_points(layout.kind)}
     return block
 
 

@@ -55,7 +55,7 @@ class BlockType(_Pointer):
 
 
 class GraphType(_Pointer):
-    """`parts` gives each block's type and offset. `alarms` are the words that must not be NaN."""
+    """`parts` gives each block's type and offset. `alarms` are the words that must be finite."""
 
     def __init__(self, parts: Mapping[str, tuple[BlockType, int]], alarms: Sequence[int]) -> None:
         super().__init__("graph")
@@ -159,11 +159,12 @@ def _read_part(context: Any, builder: Any, graph: GraphType, base: Any, name: st
                 stacks[name] = builder.bitcast(space, base.type)
         kept = builder.gep(base, [_INTEGER(offset * WORD_BYTES)], inbounds=True)
         return cgutils.make_anonymous_struct(builder, [kept, stacks[name]])
-    # Any NaN survives a sum. Adding in pairs keeps the additions from waiting for each other.
+    # Any NaN or infinity survives a sum. Adding in pairs keeps the additions from waiting for each other.
     values = [builder.load(_word(builder, base, position)) for position in graph.alarms] or [_DOUBLE(0)]
     while len(values) > 1:
         values = [*values[2:], builder.fadd(values[0], values[1])]
-    return builder.fcmp_unordered("uno", values[0], values[0])
+    difference = builder.fsub(values[0], values[0])
+    return builder.fcmp_unordered("uno", difference, difference)
 
 
 def _read_field(context: Any, builder: Any, block: BlockType, pointers: Any, name: str) -> Any:

@@ -36,7 +36,7 @@ def test_the_defaults_delay_a_walk_alike(kind):
 @pytest.mark.parametrize("kind", SMOOTHERS)
 def test_missing_samples_are_skipped(kind):
     values = np.random.default_rng(0).normal(size=100)
-    gapped = drive(kind.create({}, dt_s=0.01), "out", value=np.insert(values, 50, [np.nan, np.inf]))
+    gapped = drive(kind.create({}, dt_s=0.01), "out", value=np.insert(values, 50, [np.nan, np.nan]))
     assert np.array_equal(np.delete(gapped, [50, 51]), drive(kind.create({}, dt_s=0.01), "out", value=values))
 
 
