@@ -46,7 +46,10 @@ script-src 'sha256-{digest}'; img-src data: https://tile.openstreetmap.org">
 </body>
 </html>
 """
-_PREVIEW = '<iframe srcdoc="{page}" sandbox="allow-scripts" style="width: 100%; height: 760px; border: 0"></iframe>'
+_PREVIEW = (
+    '<iframe srcdoc="{page}" sandbox="allow-scripts" style="width: 100%; height: {height}px; border: 0"></iframe>'
+)
+_PREVIEW_PIXELS = 760
 Repetition = Callable[[Outcome], tuple[str, str]]
 """Gives the shell command that repeats a run, and a remark on that."""
 
@@ -69,8 +72,12 @@ class Report(Collector):
         """The map, or the plots where there is none."""
         data = view_data(outcome)
         if data["track"] and data["track"]["lines"]:
-            return _PREVIEW.format(page=escape(_page(outcome, self.graph, _TRACK, data)))
-        return _PREVIEW.format(page=escape(_page(outcome, self.graph, _SIGNALS, view_data(outcome, self))))
+            sections, height = _TRACK, _PREVIEW_PIXELS
+        else:
+            sections, data = _SIGNALS, view_data(outcome, self)
+            height = min(_PREVIEW_PIXELS, 210 + 205 * len(data["plots"]))
+        page = _page(outcome, self.graph, sections, data).replace("<body>", '<body class="preview">', 1)
+        return _PREVIEW.format(page=escape(page), height=height)
 
 
 def report_html(outcome: Outcome, collector: Collector, command: str = "", remark: str = "") -> str:
