@@ -1,12 +1,13 @@
 """Runs on a Dask cluster. The client reads each recording and sends it, so workers need none of its files."""
 
+import asyncio
 import itertools
 import pickle
 import tempfile
 import threading
 import warnings
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,11 @@ def run_on_cluster(plan: Plan, runs: Sequence[Run], address: str) -> Generator[t
             client = dask.Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error}); check --scheduler") from None
+    except TypeError:  # An older scheduler may not even understand the greeting.
+        ours, theirs = dask.__version__, _scheduler_version(dask, address)
+        if ours == theirs:
+            raise
+        raise other_version("the scheduler", "distributed", theirs, ours) from None
     with client:
         pending, under_way = dask.as_completed(loop=client.loop), dict[Any, Run]()
         try:
@@ -60,6 +66,15 @@ def _check_versions(client: Any) -> None:
         for package, version in _versions(each).items():
             if version != ours[package]:
                 raise other_version(who, package, version, ours[package])
+
+
+def _scheduler_version(dask: Any, address: str) -> str:
+    async def ask() -> Any:
+        async with dask.rpc(address, timeout=CONNECT_S) as scheduler:
+            return await scheduler.versions()
+
+    with ThreadPoolExecutor(1) as thread:  # A notebook's own thread already runs an event loop.
+        return _versions(thread.submit(asyncio.run, ask()).result())["distributed"]
 
 
 def _versions(reported: dict[str, Any]) -> dict[str, str]:
@@ -99,8 +114,10 @@ def _result(future: Any, killed: type[Exception]) -> Figures:
         figures: Figures = future.result()
     except killed:
         return {"failure": "the cluster's workers kept dying during this run"}
-    except ImportError as error:
-        raise InputError(f"a worker cannot run the sweep ({error}); install the same stridegraph on each") from None
+    except (ImportError, RuntimeError) as error:  # The second is a scheduler that cannot unpickle the task.
+        raise InputError(
+            f"the cluster cannot run the sweep ({error}); install the same stridegraph on each machine"
+        ) from None
     return figures
 
 
