@@ -37,7 +37,7 @@ class Flag:
             return str(given)
         try:
             value: Any = (self.parse or (self._pairs if self.takes is dict else self.takes))(given)
-            if self.takes in (bool, int) and value != given:
+            if (self.takes in (bool, int) and value != given) or (self.takes is float and isinstance(given, bool)):
                 raise ValueError
         except InputError:
             raise

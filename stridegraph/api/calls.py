@@ -28,7 +28,9 @@ def _takes(kind: Any) -> Callable[[_Function], _Function]:
         only = inspect.Parameter.KEYWORD_ONLY
         keywords = [inspect.Parameter(name, only, default=flag.default) for name, flag in flags.items()]
         function.__signature__ = signature.replace(parameters=[next(iter(signature.parameters.values())), *keywords])
-        lines = [f"{name} ({flag.name}): {flag.help}" for name, flag in flags.items()]
+        lines = [
+            f"{name}{'=False' * (flag.default is True)} ({flag.name}): {flag.help}" for name, flag in flags.items()
+        ]
         function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", *lines])
         return function
 

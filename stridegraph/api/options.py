@@ -106,7 +106,7 @@ class ClockOptions(Options):
 
 @dataclass(frozen=True)
 class OutputOptions(Options):
-    out: Path | None = option("--out", Path, "DIR", "The folder for the results; by default `out`.")
+    out: Path | None = option("--out", Path, "DIR", "The folder for the results. The command's default is `out`.")
     report: bool = switch("--no-report", "Do not write report.html.", default=True)
 
 

@@ -71,7 +71,7 @@ class SweepJob(Options):
     walk: WalkOptions = field(default_factory=WalkOptions)
     reading: ReadOptions = field(default_factory=ReadOptions)
     duration_s: float | None = option("--duration", float, "SECONDS", "Stop each run after this long.")
-    out: Path | None = option("--out", Path, "DIR", "The folder for the results; by default `out`.")
+    out: Path | None = option("--out", Path, "DIR", "The folder for the results. The command's default is `out`.")
 
     def perform(self, recordings: Sequence[Any]) -> Sweep:
         options, out, sources = self.sweep, self.out, self._sources(recordings)

@@ -69,11 +69,14 @@ def _check_rates(recording: Recording, graph: Graph) -> None:
         if not rate_hz >= SLOWEST_MOTION_HZ * _CLOCK_TOLERANCE:
             raise InputError(
                 f"the {SENSOR_NAMES[name]} was recorded at {rate_hz:.2g} Hz, too slowly to see steps: "
-                f"a walk needs at least {SLOWEST_MOTION_HZ} Hz. Record it again at 50 Hz or more"
+                f"a walk needs at least {SLOWEST_MOTION_HZ} Hz. Record it again at 50 Hz or more, "
+                "or give --unit time=ms if its times are not in seconds"
             )
 
 
 def _alternatives(recording: Recording) -> str:
+    if incomplete := [text for text in recording.warnings if text.endswith("is not a whole sensor")]:
+        return f"In {incomplete[0]}"
     graphs = {name: load_graph(name, input_sizes=STANDARD_SIZES) for name in shipped_graphs()}
     fitting = [f"--graph {name}" for name, graph in graphs.items() if is_walk(graph) and not _missing(recording, graph)]
     if fitting:

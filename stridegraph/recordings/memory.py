@@ -12,8 +12,11 @@ from stridegraph.errors import InputError, brief
 from stridegraph.recordings import limits
 from stridegraph.recordings.cells import number_in
 from stridegraph.recordings.model import GNSS_COLUMNS, MOTION, Channel, Floats
-from stridegraph.recordings.spellings import meaning_of
+from stridegraph.recordings.spellings import is_vague_time, meaning_of
 from stridegraph.recordings.tables import Columns
+from stridegraph.recordings.units import parse_title
+
+_DATES = "timestamp"
 
 
 class MemoryTable:
@@ -28,11 +31,14 @@ class MemoryTable:
         first: tuple[str, NDArray[Any]] | None = None
         for key, value in _named_values(data, time_title):
             name, stamps = str(key).strip(), None
+            name = "gnss" if name == "gps" and np.ndim(value[-1] if isinstance(value, tuple) else value) == 2 else name
             if isinstance(value, Channel):
                 value = (value.time_s, value.values)
             if isinstance(value, tuple) and len(value) == 2 and not np.isscalar(value[0]) and value[0] is not None:
                 stamps, value = _array(name, value[0]), value[1]
-            values = _array(name, value)
+            values = _array(name, _in_axis_order(name, value))
+            if stamps is not None and name == "gnss" and values.ndim == 1:
+                raise InputError("'gnss' takes (time_s, rows of latitude and longitude); or give lat_deg and lon_deg")
             if stamps is None:
                 first = first or (name, values)
                 _check_rows((name, values), first)
@@ -51,6 +57,9 @@ class MemoryTable:
                 self._columns.append(column)
         if not any(map(len, self._columns)):
             raise InputError("the data has no rows, so no samples")
+        dated = [index for index, column in enumerate(self._columns) if column.dtype.kind == "M"]
+        if len(dated) == 1 and not time_title and not _surely_timed(self.header):
+            self.header[dated[0]] = _DATES
 
     def holds_dates(self, index: int) -> bool:
         return _holds_dates(self._columns[index])
@@ -61,7 +70,7 @@ class MemoryTable:
         for index in extras:
             try:
                 columns[index] = self._numbers(index)
-            except _TextError as error:
+            except NotNumbersError as error:
                 if error.after_numbers:
                     warnings.append(f"{error.problem}, so the column was left out")
         return columns
@@ -74,7 +83,7 @@ class MemoryTable:
         return other.dtype.kind == column.dtype.kind == "f" and np.array_equal(other, column, equal_nan=True)
 
 
-class _TextError(InputError):
+class NotNumbersError(InputError):
     def __init__(self, problem: str, after_numbers: bool = False) -> None:
         super().__init__(f"{problem}; give numbers, with NaN for a missing sample")
         self.problem, self.after_numbers = problem, after_numbers
@@ -91,6 +100,16 @@ def _named_values(data: Any, time_title: str | None) -> Iterable[tuple[object, A
     if _is_a(data, "pandas", "DataFrame"):
         return [*_index_columns(data, time_title), *data.items()]
     if isinstance(data, Mapping):
+        labelled = [
+            (name, value.index) for name, value in data.items() if _is_a(value, "pandas", "Series", "DataFrame")
+        ]
+        for name, index in labelled[1:]:
+            first_name, first = labelled[0]
+            if len(index) == len(first) and not index.equals(first) and index.isin(first).any():
+                raise InputError(
+                    f"the pandas indexes of {brief(first_name)} and {brief(name)} differ; "
+                    "give one frame, which aligns them, or arrays"
+                )
         return data.items()
     if isinstance(data, np.ndarray) and data.dtype.names:
         return [(name, data[name]) for name in data.dtype.names]
@@ -104,15 +123,31 @@ def _named_values(data: Any, time_title: str | None) -> Iterable[tuple[object, A
     )
 
 
+def _surely_timed(titles: Iterable[str]) -> bool:
+    return any((found := meaning_of(title)) and found.part == "time" and not is_vague_time(title) for title in titles)
+
+
+def _in_axis_order(name: str, value: Any) -> Any:
+    """A frame given as one vector goes by its columns' names, where they say which element each is."""
+    if not (_is_a(value, "pandas", "DataFrame") or _is_a(value, "polars", "DataFrame")):
+        return value
+    titles = list(value.columns)
+    parts = [found.part if (found := meaning_of(str(title))) else str(title).lower() for title in titles]
+    if name == "gnss" and set(parts) == set(GNSS_COLUMNS[: len(parts)]):
+        return value[[titles[parts.index(part)] for part in GNSS_COLUMNS[: len(parts)]]]
+    axes = [part[-1:] for part in parts]
+    return value[[titles[axes.index(axis)] for axis in "xyz"]] if sorted(axes) == list("xyz") else value
+
+
 def _index_columns(frame: Any, time_title: str | None) -> Iterator[tuple[object, Any]]:
     """The named levels of a pandas index. One of dates or durations is the time, unless a column is."""
     titles = [str(name) for name in (*frame.index.names, *frame.columns)]
-    timed = time_title in titles or any((found := meaning_of(title)) and found.part == "time" for title in titles)
+    timed = time_title in titles or _surely_timed(titles)
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
         if values.dtype.kind in "mM" and not timed:
             timed = True
-            yield "time", values
+            yield _DATES if any(map(is_vague_time, titles)) else "time", values
         elif name is not None and name not in frame.columns:
             yield name, values
 
@@ -128,7 +163,10 @@ def _array(name: str, value: Any) -> NDArray[Any]:
         else:
             value = np.where(value.isna(), np.array(None), value.to_numpy(object))
     elif _is_a(value, "polars", "Series"):
-        value = (value.cast(float) if value.dtype.is_numeric() else value).to_numpy()
+        if _is_a(value.dtype, "polars", "List"):
+            value = value.to_list()
+        else:
+            value = (value.cast(float) if value.dtype.is_numeric() else value).to_numpy()
     try:
         array = np.asarray(value)
     except ValueError:
@@ -153,6 +191,9 @@ def _titles(name: str, values: NDArray[Any]) -> list[str]:
     width = values.shape[1] if values.ndim == 2 else 1
     if width == 1:
         return [name]
+    base, unit = parse_title(name)
+    if name not in MOTION and width == 3 and meaning_of(f"{base}_x"):  # Such as `accel` or `gyroscope (deg/s)`.
+        return [f"{base}_{axis}" + (f" ({unit})" if unit else "") for axis in "xyz"]
     least, most = (3, 3) if name in MOTION else (2, len(GNSS_COLUMNS) if name == "gnss" else limits.COLUMNS)
     if not least <= width <= most:
         cure = "; transpose it" if least <= len(values) <= most and len(values) < width else ""
@@ -170,7 +211,7 @@ def _holds_dates(column: NDArray[Any]) -> bool:
 def _numbers(column: NDArray[Any], subject: str) -> Floats:
     """Always a copy, so that the recording and the caller's data never change each other."""
     if column.dtype.kind in "mMcV":
-        raise _TextError(f"{subject} holds {column.dtype}, not plain numbers")
+        raise NotNumbersError(f"{subject} holds {column.dtype}, not plain numbers")
     with contextlib.suppress(TypeError, ValueError):
         return column.astype(np.float64)
     numbers = np.full(len(column), np.nan)
@@ -179,5 +220,5 @@ def _numbers(column: NDArray[Any], subject: str) -> Floats:
             numbers[row] = number_in(str(cell), ".")
         except ValueError:
             problem = f"{brief(cell)} in row {row} of {subject} is not a number"
-            raise _TextError(problem, not np.isnan(numbers).all()) from None
+            raise NotNumbersError(problem, not np.isnan(numbers).all()) from None
     return numbers

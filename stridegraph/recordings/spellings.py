@@ -59,6 +59,11 @@ def quantity_of(part: str) -> str:
     return "time" if part == "time" else QUANTITIES[part[:-2] if part in AXES else part]
 
 
+def is_vague_time(title: str) -> bool:
+    """A title that as often stands for a temperature, or for a round of training."""
+    return title.lower() in ("t", "epoch")
+
+
 def meaning_of(title: str) -> Meaning | None:
     """Understands `AccX`, `x-accel [g]`, `gyro_z_dps` and `timestampMs` alike."""
     name, unit = parse_title(title)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from stridegraph.recordings.gaps import usual_interval_s
-from stridegraph.recordings.model import Channel
+from stridegraph.recordings.model import Channel, Floats
 
 Report = Callable[[str], None]
 
@@ -42,8 +42,10 @@ def _without_jumps(channel: Channel, warn: Report) -> Channel:
     leaps = np.flatnonzero(np.diff(time_s) < -JUMP_S)
     usual_s = usual_interval_s(time_s, leaps)
     far = time_s[leaps] - time_s[leaps + 1] > LONGEST_STRAY_RUN * usual_s
-    if not far.any() or len(leaps) > max(MOST_JUMPS, len(time_s) // 100):
+    if not far.any() or len(leaps) > min(max(MOST_JUMPS, len(time_s) // 100), max(LONGEST_STRAY_RUN, len(time_s) // 5)):
         return channel  # rows in no order at all only need sorting
+    if _parts_fit_together(time_s, LONGEST_STRAY_RUN * float(np.median(usual_s))):
+        return channel
     keep, shift_s = np.ones(len(time_s), bool), np.zeros(len(time_s))
     reach = LONGEST_STRAY_RUN + 1
     resets = []
@@ -63,6 +65,14 @@ def _without_jumps(channel: Channel, warn: Report) -> Channel:
             f"{time_s[resets[0] + 1]:.2f} s; the parts were joined in file order"
         )
     return _kept(Channel(time_s + np.cumsum(shift_s), channel.values), keep, warn)
+
+
+def _parts_fit_together(time_s: Floats, widest_s: float) -> bool:
+    """Whether these are parts of one recording in the wrong order: sorted, each starts where another ends."""
+    parts = np.split(time_s, np.flatnonzero(abs(np.diff(time_s)) > widest_s) + 1)
+    starts_s, ends_s = np.array(sorted((part.min(), part.max()) for part in parts)).T
+    seams_s = starts_s[1:] - ends_s[:-1]
+    return bool(len(seams_s) and ((seams_s > 0) & (seams_s <= widest_s)).all())
 
 
 def _kept(channel: Channel, keep: np.typing.NDArray[np.bool_], warn: Report) -> Channel:

@@ -12,7 +12,7 @@ class RunOptions(Options):
     duration_s: float | None = option("--duration", float, "SECONDS", "Stop after this long.")
     interpret: bool = switch("--interpret", "Run in plain Python, slowly, for debugging.")
     record: Sequence[str] = option("--record", list, "SIGNAL", "Add a signal, such as block.port, to signals.csv.")
-    expect: Sequence[str] = option("--expect", list, "SIGNAL", "Exit with 1 unless this flag is true at the end.")
+    expect: Sequence[str] = option("--expect", list, "SIGNAL", "Fail the run unless this flag is true at the end.")
     snapshot: Path | None = option("--snapshot", Path, "FILE", "Save the graph's state at the end.")
     resume: Path | None = option("--resume", Path, "FILE", "Go on from a saved state.")
 

@@ -29,6 +29,9 @@ class Table(Columns):
             return np.column_stack([self[part] for part in parts])
         raise KeyError(f"there is no column {name}{suggestion(name, self)}")
 
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self or f"{name}_0" in self else default
+
     @property
     def rows(self) -> int:
         return len(next(iter(self.values()), ()))

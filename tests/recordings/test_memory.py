@@ -191,3 +191,57 @@ def test_arrays_import_no_frame_library():
         "print(*{'pandas', 'polars', 'pyarrow'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
+
+
+@pytest.mark.parametrize("title", ["T", "t", "epoch"])
+@pytest.mark.parametrize("form", ["index", "column", "other name", "file", "milliseconds"])
+def test_a_temperature_is_not_taken_for_the_clock(tmp_path, form, title):
+    frame = pd.DataFrame({title: np.linspace(20, 35, 600), **AXES}, index=STAMPS)
+    given = frame if form == "index" else frame.reset_index(names="when" if form == "other name" else "timestamp")
+    if form == "milliseconds":
+        given["timestamp"] = 1000 * (START_UNIX_S + TIME_S)
+    if form == "file":
+        given.to_csv(given := tmp_path / "walk.csv", index=False)
+    recording = read_recording(given)
+    assert recording.duration_s == pytest.approx(5.99)
+    assert recording.channels[title].values[-1] == 35
+
+
+def test_a_fine_clock_beside_a_coarse_one_stays_the_clock():
+    recording = read_recording(pd.DataFrame({"t": TIME_S, "timestamp": STAMPS.floor("s"), **AXES}))
+    np.testing.assert_array_equal(recording.channels["acc"].time_s, TIME_S)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"acc": pd.DataFrame(AXES)[["acc_z", "acc_x", "acc_y"]]},
+        {"acc": pl.DataFrame({"y": ACC[:, 1], "z": ACC[:, 2], "x": ACC[:, 0]})},
+        {"acc": pl.Series(ACC.tolist())},
+        {"accelerometer": ACC},
+        {"accel (g)": ACC / 9.80665},
+    ],
+)
+def test_a_vector_goes_by_its_names(given):
+    np.testing.assert_allclose(read_recording({"time_s": TIME_S, **given}).channels["acc"].values, ACC, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"a": pd.Series(TIME_S), "b": pd.Series(TIME_S)[::-1]}, "indexes of 'a' and 'b' differ"),
+        ({"gnss": (48 + TIME_S, 11 + TIME_S)}, "rows of latitude and longitude"),
+    ],
+)
+def test_what_cannot_be_lined_up_is_refused(given, words):
+    with pytest.raises(InputError, match=words):
+        read_recording({"time_s": TIME_S, **given})
+
+
+@pytest.mark.parametrize("order", [*range(20), "halves"])
+def test_rows_in_any_order_give_the_same_fixes(order):
+    time_s = np.arange(600) / 10
+    lat_deg = np.where(np.arange(600) % 10, np.nan, 48 + time_s / 1e5)
+    frame = pd.DataFrame({"time_s": time_s, **AXES, "lat_deg": lat_deg, "lon_deg": 11 + 0 * lat_deg})
+    mixed = pd.concat([frame[300:], frame[:300]]) if order == "halves" else frame.sample(frac=1, random_state=order)
+    assert_same_channels(read_recording(mixed), read_recording(frame))

@@ -1,5 +1,6 @@
 """The plain table: a time column, and a column for each sensor axis or other signal."""
 
+import math
 import re
 from collections import defaultdict
 
@@ -12,7 +13,7 @@ from stridegraph.recordings.memory import MemoryTable
 from stridegraph.recordings.model import GNSS_COLUMNS, MOTION, SENSOR_SIZES, Channel, Floats
 from stridegraph.recordings.options import ReadOptions
 from stridegraph.recordings.sources import Source
-from stridegraph.recordings.spellings import AXES, meaning_of
+from stridegraph.recordings.spellings import AXES, is_vague_time, meaning_of
 from stridegraph.recordings.stamps import with_rising_stamps
 from stridegraph.recordings.tables import Table, tables_in
 from stridegraph.recordings.units import QUANTITIES, parse_title
@@ -186,6 +187,17 @@ def _known_columns(table: AnyTable, options: ReadOptions, draft: Draft) -> Known
         if part in known or not (free := [column for column in columns if column[0] not in chosen]):
             continue
         known[part], titles = free[0], [header[index] for index, _ in free]
+        if (
+            part == "time"
+            and len(free) > 1
+            and is_vague_time(titles[0])
+            and _clocks_disagree(table, free[0][0], free[1][0])
+        ):
+            known[part] = free[1]
+            draft.warnings.append(
+                f"{place}: {brief(titles[0])} and {brief(titles[1])} disagree, so the second was taken as the time; "
+                "--column time=TITLE chooses"
+            )
         if part in AXES and len(free) > 1 and _rank(titles[0]) == _rank(titles[1]):
             raise InputError(f"{place}: {brief(titles)} could each be {part}; choose with --column {part}=TITLE")
     if options.sample_rate_hz:
@@ -200,6 +212,21 @@ def _known_columns(table: AnyTable, options: ReadOptions, draft: Draft) -> Known
     if renamed := [f"{header[at]} as {part}" for part, (at, _) in known.items() if _rank(header[at]) == len(OWN_NAMES)]:
         draft.notes.append(f"columns were read: {', '.join(renamed)}")
     return known
+
+
+def _clocks_disagree(table: AnyTable, *indices: int) -> bool:
+    """Whether two columns span different times, in whichever units. The second may be rounded to seconds."""
+    dated = [index for index in indices if table.holds_dates(index)]
+    try:
+        columns = table.read([], numbers=set(indices) - set(dated), texts=dated, extras=())
+        stamps = [stamps_in_seconds(columns[at], table.label) if at in dated else columns[at] for at in indices]
+    except InputError:
+        return False
+    first, second = (float(np.ptp(known)) if len(known := each[np.isfinite(each)]) else 0 for each in stamps)
+    factors = (1000.0**power for power in range(-3, 4))
+    return second > 0 and not any(
+        math.isclose(first * each, second, rel_tol=0.02, abs_tol=min(1, second / 2)) for each in factors
+    )
 
 
 def _add_others(draft: Draft, titled: list[tuple[str, Floats, Floats]]) -> None:
