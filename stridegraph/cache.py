@@ -36,7 +36,9 @@ def cache_key(*parts: object) -> str:
 
 def code_identity(code: types.CodeType) -> object:
     """What a function does, whatever its place in a file. Its `repr` is the same in every process."""
-    return (code.co_name, code.co_code, code.co_names, value_identity(code.co_consts))
+    arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    steps = (code.co_code, code.co_exceptiontable, code.co_names, code.co_freevars)
+    return (code.co_name, arguments, steps, value_identity(code.co_consts))
 
 
 def value_identity(value: Any) -> object:
@@ -48,7 +50,7 @@ def value_identity(value: Any) -> object:
         return sorted(map(repr, value))
     if hasattr(type(value), "dtype") and hasattr(value, "tobytes"):  # The repr of a long array is abridged.
         return (value.shape, str(value.dtype), value.tobytes())
-    return getattr(value, "__name__", None) or repr(value)
+    return repr(value)
 
 
 def load_entry(name: str) -> bytes | None:

@@ -51,6 +51,8 @@ class Block:
 
     A block with `Continuous` states also has the kernel method `derivative`, which sets their rates. The solver calls
     `tick` and then `derivative` at each of its minor steps, or `between_ticks` in place of `tick` if there is one.
+
+    A user's kernel is compiled with checks of its indices and whole numbers, unless `checked` is false.
     """
 
     type_name: ClassVar[str] = ""
@@ -65,6 +67,8 @@ class Block:
     # A public name here would be one that no port or parameter can have.
     _algebraic: ClassVar[bool | None] = None
     _situation = Situation()
+    _is_own: ClassVar[bool] = False
+    _is_checked: ClassVar[bool] = False
 
     time_s: float
     """The time of this tick."""
@@ -73,8 +77,12 @@ class Block:
     element: int = 0
     """Which copy of an elementwise block this is. For `prepare` alone."""
 
-    def __init_subclass__(cls, name: str = "", elementwise: bool | None = None, algebraic: bool | None = None) -> None:
+    def __init_subclass__(
+        cls, name: str = "", elementwise: bool | None = None, algebraic: bool | None = None, checked: bool = True
+    ) -> None:
         cls._algebraic = algebraic
+        cls._is_own = not cls.__module__.startswith("stridegraph.")
+        cls._is_checked = checked and cls._is_own
         cls.type_name = name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
         if elementwise is not None:
             cls.elementwise = elementwise

@@ -62,7 +62,12 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
         for name, (kind, flags) in records.items():
             values = {key: _value(key, flag, given.pop(f"{name}_{key}")) for key, flag in flags.items()}
             given[name] = record_of(typing.cast(type, kind), values)
-        command(**given)
+        try:
+            command(**given)
+        except (KeyboardInterrupt, SystemExit) as stop:
+            for note in getattr(stop, "__notes__", ()):  # Such as the loop that a kernel was stuck in.
+                print(f"stopped: {note}", file=sys.stderr)
+            raise
 
     call.__signature__ = inspect.Signature([*flagged, *plain])  # type: ignore[attr-defined]
     call.__annotations__ = {each.name: each.annotation for each in (*flagged, *plain)}

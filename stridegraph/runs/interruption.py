@@ -5,6 +5,8 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 
+from stridegraph.runtime.compiler.stopping import stop_stuck_kernels
+
 
 @contextlib.contextmanager
 def on_interruption(stop: Callable[[], None], *, once: bool = False) -> Iterator[None]:
@@ -20,6 +22,7 @@ def on_interruption(stop: Callable[[], None], *, once: bool = False) -> Iterator
 
     def handle(*_: object) -> None:
         stop()
+        stop_stuck_kernels()
         if once:
             restore()
 
@@ -29,3 +32,5 @@ def on_interruption(stop: Callable[[], None], *, once: bool = False) -> Iterator
         yield
     finally:
         restore()
+        if before:
+            stop_stuck_kernels(False)

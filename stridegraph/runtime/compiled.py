@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Signal
+from stridegraph.runtime.compiler.faults import failure
 from stridegraph.runtime.compiler.native import NativeLoop
 from stridegraph.runtime.memory import Memory, array_words
 from stridegraph.runtime.nan_watch import INFINITE, NAN, Fault, solver_faults, watched_elements
@@ -186,6 +186,5 @@ class CompiledScheduler:
         self.memory.point(self._plan.recorder, "rows", recorded.reshape(-1))
         self.memory.write(self._plan.recorder, "filled", 0)
 
-    def _failure(self) -> InputError:
-        tick = self.memory.read(self._plan.clock, "tick_number")
-        return InputError(f"a block's kernel raised an error at tick {tick}; --interpret shows the block and the line")
+    def _failure(self) -> BaseException:
+        return failure(self._plan, self.memory, self.memory.read(self._plan.clock, "tick_number"))

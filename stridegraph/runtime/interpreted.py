@@ -4,6 +4,7 @@ It shares no scheduling code with the generated loop, so that it can serve as th
 """
 
 import copy
+import functools
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -19,6 +20,8 @@ from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.graphs.solving import Integration
+from stridegraph.runtime.counted_flags import counting_flags
+from stridegraph.runtime.fingerprints import fingerprint
 from stridegraph.runtime.kernels import Rebinder, check_kernel, has_update, kernel_methods
 from stridegraph.runtime.lenient_math import leniently
 from stridegraph.runtime.loop_parts import Gate
@@ -26,15 +29,21 @@ from stridegraph.runtime.nan_watch import INFINITE, NAN, Fault, alarming_signals
 from stridegraph.runtime.scheduler import BlockState, Fields, Floats, changing_fields, restarting_fields, table_width
 from stridegraph.runtime.solvers import JUST_BEFORE, Radau, solver_for
 
-_kernels = Rebinder(lambda function: function, leniently)
+
+def _runnable(kind: type[Block]) -> type[Block]:
+    return _rebound(kind, fingerprint(kind))
 
 
 @memoized
-def _runnable(kind: type[Block]) -> type[Block]:
+def _rebound(kind: type[Block], _fingerprint: str) -> type[Block]:
     check_kernel(kind)
     if kind.generated_kernel() is not None:
         return kind
-    return type(kind.__name__, (kind,), {name: _kernels.function(each) for name, each in kernel_methods(kind).items()})
+    kernels = Rebinder(
+        counting_flags if kind._is_own else lambda function: function,
+        functools.partial(leniently, rounding=not kind._is_checked),
+    )
+    return type(kind.__name__, (kind,), {name: kernels.function(each) for name, each in kernel_methods(kind).items()})
 
 
 def _fresh(prepared: Block) -> Block:

@@ -1,4 +1,4 @@
-"""A block's kernel as a set of plain functions: finding them, fingerprinting them and rebinding what they call."""
+"""A block's kernel as a set of plain functions: finding them and what they read, and rebinding what they call."""
 
 import dis
 import hashlib
@@ -14,7 +14,7 @@ import numpy as np
 from stridegraph.blocks.algebra import is_algebraic, read_between_ticks
 from stridegraph.blocks.contract import Block, entry_points
 from stridegraph.blocks.fields import Role
-from stridegraph.cache import code_identity, memoized, value_identity
+from stridegraph.cache import memoized
 from stridegraph.errors import InputError, suggestion
 
 # numba knows these by identity, so they pass through untouched.
@@ -25,7 +25,6 @@ def has_update(kind: type[Block]) -> bool:
     return kind.update is not Block.update
 
 
-@memoized
 def kernel_methods(kind: type[Block]) -> dict[str, types.FunctionType]:
     """The methods that the loop calls, and those that they reach."""
     found: dict[str, types.FunctionType] = {}
@@ -56,28 +55,16 @@ def run_source(source: str, title: str, namespace: dict[str, Any]) -> dict[str, 
     return namespace
 
 
-@memoized
 def reads_time(kind: type[Block]) -> bool:
     """Whether the loop has to tell this block the time."""
     if kind.generated_kernel() is not None:
         return not is_algebraic(kind) or "time_s" in read_between_ticks(kind)
-    return any("time_s" in _names(function.__code__) for function in _reached(kind))
+    return kind._is_own or _names_time(kind)
 
 
 @memoized
-def fingerprint(kind: type[Block]) -> str:
-    """Changes whenever the kernel does, or a function or constant that it uses, in whichever file."""
-    if (generated := kind.generated_kernel()) is not None:
-        return generated[0]
-    parts = [
-        (
-            code_identity(function.__code__),
-            function.__defaults__,
-            [(name, value_identity(value)) for name, value in _used(function)],
-        )
-        for function in _reached(kind)
-    ]
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+def _names_time(kind: type[Block]) -> bool:
+    return any("time_s" in _names(function.__code__) for function in reached_functions(kind))
 
 
 def check_kernel(kind: type[Block]) -> None:
@@ -87,7 +74,7 @@ def check_kernel(kind: type[Block]) -> None:
     if kind.tick is Block.tick:
         raise InputError(f"block type '{kind.type_name}' has no tick method")
     writable = [name for name, field in kind.fields.items() if field.role in (Role.OUTPUT, Role.STATE)]
-    for function in _reached(kind):
+    for function in reached_functions(kind):
         for instruction in dis.get_instructions(function):
             if instruction.opname == "STORE_ATTR" and instruction.argval not in writable:
                 line = instruction.positions.lineno if instruction.positions else 0
@@ -115,14 +102,14 @@ class Rebinder:
             cells = tuple(types.CellType() for _ in code.co_freevars)
             copy = types.FunctionType(code, namespace, original.__name__, original.__defaults__, cells or None)
             self._done[original] = self._wrap(copy)
-            names = _names(code)
-            namespace.update({name: self._value(namespace[name], names) for name in names if name in namespace})
+            names, read = _names(code), [name for name in _global_names(code) if name in namespace]
+            namespace.update({name: self._value(namespace[name], names) for name in read})
             for cell, source in zip(cells, original.__closure__ or (), strict=True):
                 cell.cell_contents = self._value(source.cell_contents, names)
         return self._done[original]
 
     def _value(self, value: Any, names: list[str], depth: int = 0) -> Any:
-        if function := _own_function(value):
+        if function := own_function(value):
             return self.function(function)
         if _is_own_module(value) and depth < 4:
             copy = types.ModuleType(value.__name__)
@@ -136,12 +123,22 @@ def _names(code: types.CodeType) -> list[str]:
     return [*code.co_names, *inner]
 
 
-def _own_function(value: Any) -> types.FunctionType | None:
+@memoized
+def _global_names(code: types.CodeType) -> list[str]:
+    inner = [name for each in code.co_consts if isinstance(each, types.CodeType) for name in _global_names(each)]
+    return [*dict.fromkeys(each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL"), *inner]
+
+
+def own_function(value: Any) -> types.FunctionType | None:
     if type(value).__module__.startswith("numba."):
         value = getattr(value, "py_func", None)
-    if isinstance(value, types.FunctionType) and str(value.__module__).partition(".")[0] not in _NATIVE_PACKAGES:
-        return value
-    return None
+    return value if isinstance(value, types.FunctionType) and not is_native(value) else None
+
+
+def is_native(value: Any) -> bool:
+    """Whether this is a function or class of Python, numpy or numba, which its name identifies."""
+    package = str(getattr(value, "__module__", "")).partition(".")[0].lstrip("_")
+    return callable(value) and hasattr(value, "__qualname__") and package in _NATIVE_PACKAGES
 
 
 def _is_own_module(value: Any) -> bool:
@@ -152,23 +149,25 @@ def _members(module: types.ModuleType, names: list[str]) -> list[tuple[str, Any]
     return [(name, vars(module)[name]) for name in names if name in vars(module)]
 
 
-def _used(function: types.FunctionType) -> Iterator[tuple[str, Any]]:
+def values_read(function: types.FunctionType) -> Iterator[tuple[str, Any]]:
     """The globals and closed-over values that a function may read, and what it may read from our modules."""
     code, names = function.__code__, _names(function.__code__)
-    waiting = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
+    waiting = [(name, function.__globals__[name]) for name in _global_names(code) if name in function.__globals__]
     waiting += [
         (name, cell.cell_contents) for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True)
     ]
+    seen = []
     for name, value in waiting:
         yield name, value
-        if _is_own_module(value) and name.count(".") < 4:
+        if _is_own_module(value) and value not in seen:
+            seen.append(value)
             waiting += [(f"{name}.{key}", item) for key, item in _members(value, names)]
 
 
-def _reached(kind: type[Block]) -> list[types.FunctionType]:
+def reached_functions(kind: type[Block]) -> list[types.FunctionType]:
     found = list(kernel_methods(kind).values())
     for function in found:
-        for _, value in _used(function):
-            if (called := _own_function(value)) and called not in found:
+        for _, value in values_read(function):
+            if (called := own_function(value)) and called not in found:
                 found.append(called)
     return found

@@ -43,6 +43,8 @@ class Layout:
     words: int
     changing_words: int
     passed_words: int
+    fault_offset: int | None = None
+    """The two words where a checked kernel leaves the place and the cause of a failure."""
 
 
 def tuple_name(port: str) -> str:
@@ -80,6 +82,8 @@ def _layout(kind: type[Block], sizes: tuple[int, ...]) -> Layout:
                     slots[tuple_name(name)] = Slot(Storage.TUPLE, offset, words)
                 offset += words
         changing_words = changing_words or offset
+    if kind._is_checked and kind.generated_kernel() is None:
+        return Layout(kind, slots, offset + 2, changing_words, passed_words, fault_offset=offset)
     return Layout(kind, slots, offset, changing_words, passed_words)
 
 

@@ -76,7 +76,9 @@ class QuickStep:
         self._names = run_source(source, "step", names)
         self.function = self._names["_step"]
 
-    def arm(self, until_tick: int, run: Callable[..., int], memory: Floats, failure: Callable[[], Exception]) -> None:
+    def arm(
+        self, until_tick: int, run: Callable[..., int], memory: Floats, failure: Callable[[], BaseException]
+    ) -> None:
         """Take the short way up to a tick, with the loop pointed at `row`."""
         self._names.update(_until=until_tick, _run=run, _address=memory.ctypes.data, _failure=failure)
         self._names.update(_floats=memory, _words=memory.data)

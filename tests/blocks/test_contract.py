@@ -1,15 +1,17 @@
 """What every registered block promises. The inputs come from its declarations, so a new block needs no entry here."""
 
 import functools
+import types
 
 import numpy as np
 import pytest
 
-from stridegraph import Runner, build_graph
+from stridegraph import Runner, build_graph, run
 from stridegraph.blocks.fields import Kind, Role
 from stridegraph.blocks.registry import built_in_blocks
 from stridegraph.blocks.values import checked_parameter
 from stridegraph.errors import InputError
+from stridegraph.navigation.simulator import simulate_walk
 
 BLOCKS = built_in_blocks()
 TICKS = 600
@@ -50,7 +52,7 @@ def samples(field, size, seed, hostile):
     return values
 
 
-def rig(names, hostile=False):
+def rig(names, hostile=False, blocks=()):
     """One graph that holds the blocks side by side, and inputs for it."""
     graph, inputs = {"format": 1, "inputs": {}, "blocks": {}, "outputs": {}}, {}
     for name in names:
@@ -65,7 +67,7 @@ def rig(names, hostile=False):
         graph["blocks"][name] = {"type": name, "in": wires}
         graph["outputs"] |= {f"{name}__out_{port}": f"{name}.{port}" for port in kind.declared(Role.OUTPUT)}
     graph["inputs"] = {signal: {"size": values.shape[1]} for signal, values in inputs.items()}
-    return build_graph(graph), inputs
+    return build_graph(graph, blocks=blocks), inputs
 
 
 @functools.cache
@@ -129,3 +131,25 @@ def test_it_gives_the_same_bits_in_both_modes(name, hostile, compiled):
 @every_block
 def test_it_resets_when_compiled(name, compiled):
     assert_same({signal: compiled[False][signal] for signal in interpreted(name, False)}, compiled["again"])
+
+
+@pytest.fixture(scope="module")
+def checked():
+    """Each block as a user's own, which is compiled with its indices and whole numbers checked."""
+    kinds = [
+        types.new_class(kind.__name__, (kind,), {"name": name}, lambda body: body.update(__module__=__name__))
+        for name, kind in BLOCKS.items()
+    ]
+    assert all(kind._is_checked for kind in kinds)
+    return kinds
+
+
+def test_every_block_gives_the_same_bits_with_the_checks_on(checked, compiled):
+    for hostile in (False, True):
+        graph, inputs = rig(list(filter(survives, BLOCKS)), hostile, checked)
+        assert_same(compiled[hostile], Runner(graph).run(inputs, TICKS).signals)
+
+
+def test_a_walk_gives_the_same_track_with_the_checks_on(checked):
+    recording = simulate_walk(0).recording
+    assert_same(run(recording).track, run(recording, blocks=checked).track)

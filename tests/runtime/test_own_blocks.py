@@ -92,12 +92,10 @@ def test_a_kernel_that_cannot_compile_gets_one_line(tmp_path, line, words):
     assert "\n" not in message
 
 
-@pytest.mark.parametrize(
-    ("interpret", "words"), [(False, "tick 1.*--interpret"), (True, f"'mine'.*tick 1.*:{BODY_LINE + 1}")]
-)
-def test_a_kernel_that_raises_stops_the_run(tmp_path, interpret, words):
+@pytest.mark.parametrize("interpret", [False, True])
+def test_a_kernel_that_raises_stops_the_run(tmp_path, interpret):
     runner = runner_for(tmp_path / "mine.py", "if self.value > 1:\n    raise ValueError('big')", interpret)
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(InputError, match=f"'mine'.*tick 1.*:{BODY_LINE + 1}: ValueError: big"):
         runner.run({"x": [0, 2, 0]})
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stridegraph.cache import cache_folder, load_entry, store_entry
 from stridegraph.graphs import Graph
-from stridegraph.runtime.compiler.keys import loop_key
+from stridegraph.runtime.compiler.keys import is_lasting, loop_key
 from stridegraph.runtime.compiler.native import NativeLoop, ObjectCode
 from stridegraph.runtime.kernels import check_kernel
 from stridegraph.runtime.plan import Plan
@@ -42,7 +42,7 @@ def build(graph: Graph, plan: Plan, progress: Progress | None = None) -> Build:
             check_kernel(kind)
         code = compile_loop(source, plan, progress or (lambda done, total, label: None))
         _loaded[known] = NativeLoop(code)
-    if code.portable and not store_entry(name, code.to_bytes()):
+    if code.portable and is_lasting(name) and not store_entry(name, code.to_bytes()):
         warning = f"the compile cache {cache_folder()} cannot be written, so every run compiles; set STRIDEGRAPH_CACHE"
         return Build(_loaded[known], compiled=True, warnings=(warning,))
     return Build(_loaded[known], compiled=True)

@@ -16,13 +16,14 @@ from numba.core import errors, types
 from stridegraph.blocks.contract import entry_points
 from stridegraph.cache import load_entry, memoized, store_entry
 from stridegraph.errors import InputError
+from stridegraph.runtime.compiler.checking import checked
 from stridegraph.runtime.compiler.front_end import assembly_of, inlined, lowered
 from stridegraph.runtime.compiler.kernel_errors import explain
-from stridegraph.runtime.compiler.keys import kernel_key
+from stridegraph.runtime.compiler.keys import is_lasting, kernel_key
 from stridegraph.runtime.compiler.linker import kernel_module, link_loop
 from stridegraph.runtime.compiler.native import ObjectCode
 from stridegraph.runtime.compiler.numba_types import BlockType, GraphType, external_method, jitted_method
-from stridegraph.runtime.kernels import Rebinder, compiled_methods, run_source
+from stridegraph.runtime.kernels import Rebinder, compiled_methods, reached_functions, run_source
 from stridegraph.runtime.layout import Layout
 from stridegraph.runtime.plan import Plan
 from stridegraph.runtime.source import INLINED_STAGE
@@ -31,15 +32,16 @@ _kernels = Rebinder(inlined)
 
 
 def compile_loop(source: str, plan: Plan, progress: Callable[[int, int, str], None]) -> ObjectCode:
-    layouts = {kernel_key(part.layout): part.layout for part in plan.parts.values()}
+    keys = {layout: kernel_key(layout) for layout in dict.fromkeys(part.layout for part in plan.parts.values())}
+    layouts = {key: layout for layout, key in keys.items()}
     functions, loop = run_source(source, "loop", {"nan": math.nan, "inf": math.inf}), Rebinder(_loop_function)
     stages = [name for name in functions if name.startswith("stage_")]
     total, kernels = len(layouts) + len(stages) + 2, []
     with _undisturbed():
-        for done, layout in enumerate(layouts.values()):
+        for done, (key, layout) in enumerate(layouts.items()):
             progress(done, total, layout.kind.type_name)
-            kernels += [_kernel(layout, method) for method in entry_points(layout.kind)]
-        parts = {name: (_linked_type(part.layout), part.offset) for name, part in plan.parts.items()}
+            kernels += [_kernel(layout, key, method) for method in entry_points(layout.kind)]
+        parts = {name: (_linked_type(part.layout, keys[part.layout]), part.offset) for name, part in plan.parts.items()}
         graph = GraphType(parts, plan.alarms)
         for done, name in enumerate(stages, len(layouts)):
             progress(done, total, name.replace("_", " "))
@@ -70,30 +72,38 @@ def _undisturbed() -> Iterator[None]:
             gc.enable()
 
 
-def _symbol(layout: Layout, method: str) -> str:
-    return f"kernel_{kernel_key(layout)}_{method}"
+def _symbol(key: str, method: str) -> str:
+    return f"kernel_{key}_{method}"
 
 
 @memoized
-def _linked_type(layout: Layout) -> BlockType:
+def _linked_type(layout: Layout, key: str) -> BlockType:
     """A block as the loop sees it: its methods are only declared, and the linker supplies them."""
     block = BlockType(layout)
-    block.methods = {name: external_method(block, _symbol(layout, name)) for name in entry_points(layout.kind)}
+    block.methods = {name: external_method(block, _symbol(key, name)) for name in entry_points(layout.kind)}
     return block
 
 
+def _rebinder(layout: Layout) -> Rebinder:
+    """A user's functions are copied afresh, since the values that they read may have changed."""
+    if layout.fault_offset is None:
+        return Rebinder(inlined) if layout.kind._is_own else _kernels
+    numbers = {function.__code__: number for number, function in enumerate(reached_functions(layout.kind))}
+    return Rebinder(lambda function: checked(function, numbers[function.__code__]))
+
+
 @memoized
-def _kernel(layout: Layout, method: str) -> bytes:
-    entry = f"{kernel_key(layout)}.{method}"
+def _kernel(layout: Layout, key: str, method: str) -> bytes:
+    entry = f"{key}.{method}"
     if stored := load_entry(entry):
         return stored
-    block, methods = BlockType(layout), compiled_methods(layout.kind)
-    block.methods = {name: jitted_method(block, name, _kernels.function(each)) for name, each in methods.items()}
+    block, methods, kernels = BlockType(layout), compiled_methods(layout.kind), _rebinder(layout)
+    block.methods = {name: jitted_method(block, name, kernels.function(each)) for name, each in methods.items()}
     try:
-        assembly, name = assembly_of(_kernels.function(methods[method]), block)
-        bitcode, portable = kernel_module(assembly, name, _symbol(layout, method))
+        assembly, name = assembly_of(kernels.function(methods[method]), block)
+        bitcode, portable = kernel_module(assembly, name, _symbol(key, method), layout.fault_offset)
     except Exception as error:
         raise InputError(explain(error, layout.kind.type_name, methods[method])) from error
-    if portable:
+    if portable and is_lasting(key):
         store_entry(entry, bitcode)
     return bitcode

@@ -38,7 +38,7 @@ class _Library(codegen.JITCodeLibrary):
         return 0
 
 
-class _Pipeline(compiler.Compiler):
+class Pipeline(compiler.Compiler):
     def define_pipelines(self) -> Any:
         self.state.library = _Library(_NoEnvironments(self.state.targetctx.codegen()), "stridegraph")
         return super().define_pipelines()
@@ -50,11 +50,16 @@ _OPTIONS = {
     "_nrt": False,  # No allocation and no reference counting.
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
-    "pipeline_class": _Pipeline,
 }
-lowered = numba.njit(**_OPTIONS)
+
+
+def jit(pipeline: type[Pipeline] = Pipeline, **options: bool) -> Any:
+    return numba.njit(pipeline_class=pipeline, **options, **_OPTIONS)
+
+
+lowered = jit()
 """Like `njit`, for a function that only other compiled functions may call."""
-inlined = numba.njit(forceinline=True, **_OPTIONS)
+inlined = jit(forceinline=True)
 """The same, for kernels: LLVM would keep calls that cost a tenth of a tick. Forced stages would spill registers."""
 
 

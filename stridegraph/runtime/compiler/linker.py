@@ -18,16 +18,28 @@ define i32 @{exported}({parameters}) alwaysinline {{
   %valued = icmp ne i32 %status, 0
   %void = icmp ne i32 %status, -2
   %failed = and i1 %valued, %void
-  %answer = zext i1 %failed to i32
-  ret i32 %answer
+  br i1 %failed, label %failure, label %success
+success:
+  ret i32 0
+failure:{note}
+  ret i32 1
 }}
 """
+_NOTE_FAULT = """
+  %site = sext i32 %status to i64
+  %site_word = getelementptr i64, ptr %block, i64 {offset}
+  store i64 %site, ptr %site_word
+  %cause = load ptr, ptr %exception
+  %cause_word = getelementptr i64, ptr %site_word, i64 1
+  store ptr %cause, ptr %cause_word"""
 
 
-def kernel_module(assembly: str, name: str, exported: str) -> tuple[bytes, bool]:
+def kernel_module(assembly: str, name: str, exported: str, fault_offset: int | None) -> tuple[bytes, bool]:
     """Optimised bitcode that offers the function `name` as `exported`, and whether another process could use it."""
     parameters = "ptr noalias %block, ptr noalias %inputs"
-    module = llvm.parse_assembly(assembly + _EXPORT.format(exported=exported, name=name, parameters=parameters))
+    note = "" if fault_offset is None else _NOTE_FAULT.format(offset=fault_offset)
+    export = _EXPORT.format(exported=exported, name=name, parameters=parameters, note=note)
+    module = llvm.parse_assembly(assembly + export)
     _optimise(module, exported)
     if any(function.name.startswith("numba_gil_") for function in module.functions):
         raise InputError("a kernel cannot call into Python, as `print` does; use --record, or --interpret")
@@ -36,7 +48,7 @@ def kernel_module(assembly: str, name: str, exported: str) -> tuple[bytes, bool]
 
 def link_loop(assembly: str, name: str, kernels: Iterable[bytes]) -> ObjectCode:
     parameters = "ptr %memory, i64 %first_tick, i64 %last_tick"
-    module = llvm.parse_assembly(assembly + _EXPORT.format(exported=ENTRY, name=name, parameters=parameters))
+    module = llvm.parse_assembly(assembly + _EXPORT.format(exported=ENTRY, name=name, parameters=parameters, note=""))
     for bitcode in kernels:
         module.link_in(llvm.parse_bitcode(bitcode))
     _optimise(module, ENTRY)

@@ -12,6 +12,7 @@ from typing import Any
 from llvmlite import binding as llvm
 
 from stridegraph.errors import InputError
+from stridegraph.runtime.compiler.stopping import host_functions
 
 ENTRY = "stridegraph_run"
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
@@ -51,7 +52,10 @@ class NativeLoop:
             for name in (*code.symbols, *_IMPLIED_SYMBOLS):
                 if address := _c_function_address(name):
                     llvm.add_symbol(name, address)
-        if helpers := [name for name in code.symbols if not _c_function_address(name)]:
+        hosted = host_functions()
+        for name in hosted.keys() & code.symbols:
+            llvm.add_symbol(name, hosted[name])
+        if helpers := [name for name in code.symbols if name not in hosted and not _c_function_address(name)]:
             # A kernel uses one of numba's own run-time helpers, which numba registers with LLVM as it starts.
             from numba.core.registry import cpu_target
 

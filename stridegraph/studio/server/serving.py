@@ -3,14 +3,22 @@
 import os
 import secrets
 import socket
+from typing import Any
 
 import uvicorn
 
 from stridegraph.errors import InputError
+from stridegraph.runtime.compiler.stopping import stop_stuck_kernels
 from stridegraph.studio.server.app import create_app
 from stridegraph.studio.server.workspace import Workspace
 
 LOOPBACK = "127.0.0.1"
+
+
+class _Server(uvicorn.Server):
+    def handle_exit(self, sig: int, frame: Any) -> None:
+        stop_stuck_kernels()  # Or the thread of such a run would keep the process alive.
+        super().handle_exit(sig, frame)
 
 
 class Studio:
@@ -29,7 +37,7 @@ class Studio:
         # A browser sends the fragment to no server, not even as a referrer.
         self.url = f"{self.origin}/#token={self.token}"
         self.app = create_app(workspace, self.port, self.token)
-        self._server = uvicorn.Server(
+        self._server = _Server(
             uvicorn.Config(self.app, log_level="warning", ws="none", proxy_headers=False, timeout_graceful_shutdown=2)
         )
 
