@@ -18,6 +18,14 @@ class RunFailed(Exception):
         self.outcome = outcome
 
 
+class ResultsNotSaved(InputError):
+    """A run ended, but its files could not be written. `outcome` holds what it gave."""
+
+    def __init__(self, message: str, outcome: Any = None) -> None:
+        super().__init__(message)
+        self.outcome = outcome
+
+
 class RunWarning(UserWarning):
     """A doubt about a result, from a Python call. The command line prints these too."""
 

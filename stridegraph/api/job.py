@@ -12,7 +12,7 @@ from stridegraph import __version__
 from stridegraph.api.loading import Loaded, load, names_a_file, walking
 from stridegraph.api.options import ClockOptions, GraphOptions, LiveOptions, OutputOptions, WalkOptions
 from stridegraph.api.progress import compile_progress, print_warnings
-from stridegraph.errors import InputError
+from stridegraph.errors import InputError, ResultsNotSaved
 from stridegraph.files import check_replaceable
 from stridegraph.graphs import Graph
 from stridegraph.options import command_words
@@ -68,14 +68,17 @@ class Job:
             in_memory = isinstance(source, Replay) and source.recording and not source.name
             joined.append(Report(graph, self.run.recorded, None if in_memory else self.repetition))
         clock = self._clock(graph, steer)
-        with self._folder(graph, source, joined) as (folder, inputs):
+        unrepeatable = type(clock) is not Clock or not isinstance(source, Replay)
+        ended: list[Outcome] = []
+        with _keeping(ended), self._folder(graph, source, joined) as (folder, inputs):
             if graph.outputs or self.run.recorded:
                 stream = folder.open(SIGNALS) if folder else None
-                joined.append(Signals(graph, self.run, stream, keep_signals))
+                joined.append(Signals(graph, self.run, stream, keep_signals, patient=unrepeatable))
             with contextlib.nullcontext(progress) if progress else compile_progress(graph.name) as shown:
                 outcome = perform(graph, source, clock, self.run, joined, resume=resume, progress=shown)
             outcome.warnings.extend(warnings)
             outcome.inputs += inputs
+            ended += [outcome] * unrepeatable
             if outcome.snapshot and self.run.snapshot:
                 if folder:
                     folder.stream(self.run.snapshot).write(outcome.snapshot.as_json().encode())
@@ -148,6 +151,17 @@ def opened_devices(
     with contextlib.closing(open_source(address, baud=options.baud, token=options.token)) as source:
         receiver = open_receiver(options.receiver, baud=options.receiver_baud) if options.receiver else None
         yield Turned(source, axes) if axes else source, receiver
+
+
+@contextlib.contextmanager
+def _keeping(ended: Sequence[Outcome]) -> Iterator[None]:
+    """A failure to write takes the outcome along, if there is one by then."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        if not ended:
+            raise
+        raise ResultsNotSaved(str(error), ended[0]) from None
 
 
 def _check_snapshot_target(path: Path, taken: Sequence[Path]) -> None:

@@ -1,12 +1,13 @@
 """The results that commands print, on standard output."""
 
+import contextlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from stridegraph.api.job import Job
 from stridegraph.api.progress import print_warnings
-from stridegraph.errors import InputError
+from stridegraph.errors import InputError, ResultsNotSaved
 from stridegraph.runs.expectations import failures, fault_of, verdict
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.result_files import REPORT, summary_json
@@ -19,9 +20,25 @@ def print_rows(title: str, rows: Iterable[tuple[str, str]]) -> None:
     print(title, *(f"  {label:<{width}}  {text}" for label, text in listed), sep="\n")
 
 
+@contextlib.contextmanager
+def figures_even_unsaved(job: Job, as_json: bool) -> Iterator[None]:
+    try:
+        yield
+    except ResultsNotSaved as error:
+        _show(job, error.outcome, as_json)
+        raise
+
+
 def conclude(job: Job, outcome: Outcome, as_json: bool) -> None:
     """Show a run, and leave with the exit code of one that ended early or failed a check."""
+    _show(job, outcome, as_json)
+    if fault := fault_of(outcome.summary):
+        raise InputError(fault)
+    if (failed := failures(outcome.summary)) or "stopped" in outcome.summary:
+        sys.exit(1 if failed else 130)
 
+
+def _show(job: Job, outcome: Outcome, as_json: bool) -> None:
     summary = outcome.summary
     print_warnings(outcome.warnings)
     if as_json:
@@ -31,10 +48,6 @@ def conclude(job: Job, outcome: Outcome, as_json: bool) -> None:
         print_rows(f"{source}graph {summary['graph']}", _rows(job, outcome))
     if failed := failures(summary):
         print(*(f"failed: {text}" for text in failed), sep="\n", file=sys.stderr)
-    if fault := fault_of(summary):
-        raise InputError(fault)
-    if failed or "stopped" in summary:
-        sys.exit(1 if failed else 130)
 
 
 def _rows(job: Job, outcome: Outcome) -> list[tuple[str, str]]:
@@ -47,6 +60,8 @@ def _rows(job: Job, outcome: Outcome) -> list[tuple[str, str]]:
             rows.append(("Passed", verdict(name, expectation)))
     if job.run.resume:
         rows.append(("Resumed", f"at {summary['resumed_at_s']:g} s; the results hold only what follows"))
+    if "files" not in summary:
+        return rows
     maps = [name for name in outcome.documents if name != REPORT]
     rows.append(("Results", f"{out}: {', '.join(name for name in summary['files'] if name not in maps)}"))
     if maps:

@@ -61,6 +61,9 @@ def emulate(
     magnetic_during: Annotated[
         str | None, Option(metavar="START,END", help="Add that field only between these seconds.")
     ] = None,
+    lock: Annotated[
+        str | None, Option(metavar="START,END", help="The phone with phyphox is locked between these seconds.")
+    ] = None,
 ) -> None:
     """Play a recording or a simulated walk as a live device, with faults if asked."""
 
@@ -78,6 +81,7 @@ def emulate(
         gnss_outage_s=_span(gnss_outage, "--gnss-outage"),
         magnetic_ut=magnetic,
         magnetic_during_s=_span(magnetic_during, "--magnetic-during"),
+        locked_s=_span(lock, "--lock"),
     )
     recording = simulate_walk(seed).recording if path is None else read_recording(path, reading)
     print_warnings(recording.warnings)

@@ -15,7 +15,7 @@ from typer import Argument, Option
 from stridegraph.api.job import Job, opened_devices
 from stridegraph.api.loading import load
 from stridegraph.api.options import LiveOptions
-from stridegraph.cli.console import conclude
+from stridegraph.cli.console import conclude, figures_even_unsaved
 from stridegraph.cli.options import DEFAULT_OUT, JsonOption, blocks_may_print, without
 from stridegraph.cli.terminal import Keyboard, status_display
 from stridegraph.errors import InputError
@@ -66,14 +66,15 @@ def live(
                 write_steps(update)
                 show(session.status, update.messages)
 
-    with blocks_may_print(), contextlib.ExitStack() as stack:
+    figures_to = contextlib.redirect_stdout(sys.stderr if steps_json == "-" else stdout)
+    with figures_to, figures_even_unsaved(job, as_json), blocks_may_print(), contextlib.ExitStack() as stack:
         loaded = load(job.graph, job.walk)
         if steps_json and not is_walk(loaded.graph):
             raise InputError(f"--steps-json needs a graph with a track table, and '{loaded.graph.name}' has none")
         write_steps = stack.enter_context(_step_lines(steps_json, stdout))
         devices = functools.partial(opened_devices, source, link, job.reading.axes)
         outcome = job.perform(Live(devices, job.output.out or DEFAULT_OUT, attend), loaded)
-    with contextlib.redirect_stdout(sys.stderr if steps_json == "-" else stdout):
+    with figures_to:
         conclude(job, outcome, as_json)
 
 

@@ -6,7 +6,7 @@ from typer import Option
 
 from stridegraph.api.job import Job
 from stridegraph.api.loading import load, replay_of
-from stridegraph.cli.console import conclude
+from stridegraph.cli.console import conclude, figures_even_unsaved
 from stridegraph.cli.options import DEFAULT_OUT, JsonOption, RecordingArgument, blocks_may_print, only
 from stridegraph.cli.terminal import typed_settings
 from stridegraph.errors import InputError
@@ -20,7 +20,7 @@ def run(job: Job, recording: RecordingArgument = None, as_json: JsonOption = Fal
     """Run a graph on a recording and write the results."""
     if recording is None and job.graph.graph is None and not job.run.resume:
         raise InputError("give a recording, as in `stridegraph run walk.zip`, or try `stridegraph demo`")
-    with blocks_may_print():
+    with figures_even_unsaved(job, as_json), blocks_may_print():
         outcome = job.perform(replay_of(recording, job.reading), steer=typed_settings)
     conclude(job, outcome, as_json)
 

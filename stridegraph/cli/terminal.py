@@ -39,9 +39,11 @@ class Keyboard:
         self.typed = ""
         self._number: int | None = None
         self._mode: list[Any] | None = None
-        with contextlib.suppress(OSError, ValueError):
+        with contextlib.suppress(OSError, ValueError, ImportError):
+            import termios  # noqa: F401 (without it, as on Windows, nothing is read)
+
             # A job in the background would be stopped for touching the terminal.
-            if stream and os.name == "posix" and os.tcgetpgrp(stream.fileno()) == os.getpgrp():
+            if stream and os.tcgetpgrp(stream.fileno()) == os.getpgrp():
                 self._number = stream.fileno()
 
     @property

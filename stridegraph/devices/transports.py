@@ -4,9 +4,11 @@ import codecs
 import errno
 import ipaddress
 import os
+import queue
 import select
 import socket
 import sys
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -17,11 +19,12 @@ from stridegraph.devices.source import Health
 from stridegraph.errors import InputError, brief
 
 if TYPE_CHECKING:
-    from serial import Serial
+    from stridegraph.devices.serial_line import SerialLine
 
 LOOPBACK = "127.0.0.1"
 CHUNK_BYTES = 65_536
 RETRY_S = 0.25
+SERIAL_WAIT_S = 0.005
 USUAL_BAUD = 115_200
 FASTEST_BAUD = 20_000_000
 UDP_QUEUE_BYTES = 4 * 2**20
@@ -85,31 +88,28 @@ def bound_socket(address: Address, kind: socket.SocketKind) -> socket.socket:
     return listener
 
 
-def _is_readable(descriptor: int, timeout_s: float) -> bool:
-    return bool(select.select([descriptor], [], [], max(timeout_s, 0))[0])
-
-
 class StandardInput:
+    """A thread does the reading, since Windows cannot wait on a pipe or a console with a timeout."""
+
     name = "standard input"
 
     def __init__(self) -> None:
         if sys.stdin is None:
             raise InputError("standard input is closed; pipe the lines in")
         self.health = Health(connected=True)
-        self._descriptor = sys.stdin.fileno()
-        self._begun = False
+        self._descriptor = os.dup(sys.stdin.fileno())
+        self._begun = self._closed = False
         self._wide: codecs.IncrementalDecoder | None = None
+        self._chunks: queue.Queue[bytes] = queue.Queue(maxsize=1)
+        threading.Thread(target=self._keep_reading, name=self.name, daemon=True).start()
 
     def receive(self, timeout_s: float) -> bytes:
-        if self.health.finished or not _is_readable(self._descriptor, timeout_s):
+        if self.health.finished:
             return b""
         try:
-            data = os.read(self._descriptor, CHUNK_BYTES)
-        except BlockingIOError:
+            data = self._chunks.get(timeout=max(timeout_s, 0))
+        except queue.Empty:
             return b""
-        except OSError as error:
-            self.health.messages.append(f"standard input cannot be read: {error.strerror}")
-            data = b""
         if not data:
             self.health.connected, self.health.finished = False, True
         # Some spreadsheets and shells save text as UTF-16.
@@ -118,8 +118,24 @@ class StandardInput:
         self._begun = True
         return self._wide.decode(data).encode() if self._wide else data
 
+    def _keep_reading(self) -> None:
+        data = b"begun"
+        while data and not self._closed:
+            try:
+                data = os.read(self._descriptor, CHUNK_BYTES)
+            except BlockingIOError:
+                time.sleep(SERIAL_WAIT_S)
+                continue
+            except OSError as error:
+                self.health.messages.append(f"standard input cannot be read: {error.strerror}")
+                data = b""
+            self._chunks.put(data)
+        os.close(self._descriptor)
+
     def close(self) -> None:
-        self.health.connected = False
+        self.health.connected, self._closed = False, True
+        with suppress(queue.Empty):
+            self._chunks.get_nowait()
 
 
 class SerialPort:
@@ -131,30 +147,30 @@ class SerialPort:
         self.name, self.health = f"serial:{path}", Health(connected=True)
         self._path, self._baud, self._retry_at_s = path, baud, 0.0
         try:
-            self._port: Serial | None = self._opened()
+            self._port: SerialLine | None = self._opened()
         except (OSError, ValueError) as error:
-            raise InputError(f"{self.name} cannot be opened: {_serial_fault(error)}") from None
+            from stridegraph.devices.serial_line import serial_fault
 
-    def _opened(self) -> "Serial":
-        import termios
+            cause = (
+                serial_fault(error) or "it is not a serial port; to read a file, pipe it in and give - as the source"
+            )
+            raise InputError(f"{self.name} cannot be opened: {cause}") from None
 
-        from serial import Serial
+    def _opened(self) -> "SerialLine":
+        from stridegraph.devices.serial_line import SerialLine
 
-        class KeepingInput(Serial):
-            def _reset_input_buffer(self) -> None:
-                """pyserial discards what is waiting when it opens a port, and that may be the only header."""
-
-        try:
-            return KeepingInput(self._path, self._baud, timeout=0, exclusive=True)
-        except termios.error as error:
-            raise OSError(*error.args) from None
+        return SerialLine(self._path, self._baud, SERIAL_WAIT_S, keep_input=True)
 
     def receive(self, timeout_s: float) -> bytes:
         if self._port is None:
             self._reconnect(timeout_s)
             return b""
         try:
-            return self._port.read(CHUNK_BYTES) if _is_readable(self._port.fileno(), timeout_s) else b""
+            give_up_s = time.monotonic() + timeout_s
+            while not (data := self._port.arrived(timeout_s, CHUNK_BYTES)):
+                if (timeout_s := give_up_s - time.monotonic()) <= 0:
+                    break
+            return data
         except OSError:
             # The next terminal that anybody opens takes over a pseudo-terminal's number.
             self.health.finished = Path(self._path).parent == Path("/dev/pts")
@@ -185,22 +201,6 @@ class SerialPort:
         self.health.connected, self.health.finished = False, True
 
 
-def _serial_fault(error: OSError | ValueError) -> str:
-    from serial.tools.list_ports import comports
-
-    match getattr(error, "errno", None):
-        case errno.ENOENT:
-            ports = ", ".join(sorted(port.device for port in comports())[:8])
-            return f"there is no such port; plug the device in{f', or choose from {ports}' if ports else ''}"
-        case errno.EACCES:
-            return "permission denied; join the group that owns the port (often dialout)"
-        case errno.EBUSY | errno.EAGAIN:
-            return "another program is using it; close that first"
-    if isinstance(error, ValueError):
-        return f"{error}; try another baud rate"
-    return "it is not a serial port; to read a file, pipe it in and give - as the source"
-
-
 class UdpListener:
     """For lines of text: a short datagram ends its line, with or without a line break."""
 
@@ -215,7 +215,7 @@ class UdpListener:
 
     def receive(self, timeout_s: float) -> bytes:
         data = bytearray()
-        if _is_readable(self._socket.fileno(), timeout_s):
+        if select.select([self._socket], [], [], max(timeout_s, 0))[0]:
             with suppress(OSError):
                 while len(data) < CHUNK_BYTES:
                     datagram = self._socket.recv(CHUNK_BYTES)

@@ -1,5 +1,6 @@
 """Saving samples as they come, as a plain table that opens at any moment."""
 
+import contextlib
 import itertools
 import os
 from collections.abc import Mapping, Sequence
@@ -12,6 +13,10 @@ from stridegraph.files import atomic_writer
 from stridegraph.recordings.model import SENSOR_SIZES, Channel
 from stridegraph.recordings.sequencing import Row
 from stridegraph.recordings.writing import DIVISORS, column_titles, header_line
+
+MOST_KEPT_ROWS = 60_000
+"""While the disk is full: ten minutes at 100 Hz."""
+_ROWS_A_WRITE = 1000
 
 
 class Recorder:
@@ -28,29 +33,61 @@ class Recorder:
         self._titles = ["time_s"]
         self._places: dict[str, list[tuple[int, float]]] = {}
         self._settled_bytes = 0
+        self._kept: list[Row] = []
+        self._losing = False
+        self.lost_s: list[tuple[float, float]] = []
+        """The first and last stamp of each run of rows that could not be written."""
 
     def write(self, settled: Sequence[Row], waiting: Sequence[Row], sizes: Mapping[str, int]) -> None:
-        """Append the `settled` rows. Those still `waiting` for stragglers follow, and the next call replaces them."""
-        if not settled and not waiting:
+        """Append the `settled` rows. Those still `waiting` for stragglers follow, and the next call replaces them.
+
+        After an OSError the rows are kept for the next call, up to `MOST_KEPT_ROWS`.
+        """
+        self._kept += settled
+        if not self._kept and not waiting:
             return
-        if sizes.keys() - self._places.keys():
-            self._widen(sizes)
-        lasting = self._lines(settled)
-        content = memoryview(lasting + self._lines(waiting))
-        self._file.seek(self._settled_bytes)
-        self._file.truncate()
-        while content:
-            content = content[self._file.write(content) :]
-        self._settled_bytes += len(lasting)
+        try:
+            if self._file.closed:
+                self._file = self.path.open("r+b", buffering=0)
+            if sizes.keys() - self._places.keys():
+                self._widen(sizes)
+            while self._kept:
+                self._settled_bytes += self._append(self._kept[:_ROWS_A_WRITE])
+                del self._kept[:_ROWS_A_WRITE]
+                self._losing = False
+            self._append(waiting)
+        except OSError:
+            # A cut line would read as other numbers.
+            with contextlib.suppress(OSError, ValueError):
+                self._file.truncate(self._settled_bytes)
+            self._lose(len(self._kept) - MOST_KEPT_ROWS)
+            raise
 
     def close(self) -> None:
         """A file that never got a row is removed."""
+        self._lose(len(self._kept))
         if self._file.closed:
             return
-        with self._file:
+        with self._file, contextlib.suppress(OSError):
             os.fsync(self._file.fileno())
         if not self._settled_bytes:
             self.path.unlink(missing_ok=True)
+
+    def _append(self, rows: Sequence[Row]) -> int:
+        lines = self._lines(rows)
+        self._file.seek(self._settled_bytes)
+        self._file.truncate()
+        content = memoryview(lines)
+        while content:
+            content = content[self._file.write(content) :]
+        return len(lines)
+
+    def _lose(self, rows: int) -> None:
+        if rows > 0:
+            first_s = self.lost_s.pop()[0] if self._losing else self._kept[0][0]
+            self.lost_s.append((first_s, self._kept[rows - 1][0]))
+            self._losing = True
+            del self._kept[:rows]
 
     def _lines(self, rows: Sequence[Row]) -> bytes:
         lines, empty = [], [""] * (len(self._titles) - 1)
@@ -86,6 +123,7 @@ class Recorder:
         with atomic_writer(self.path) as new, self.path.open("rb") as old:
             new.write(header_line(titles))
             new.writelines(line[:-1] + ending for line in itertools.islice(old, 1, None))
+            new.flush()
             self._file.close()
         self._file = self.path.open("r+b", buffering=0)
         self._settled_bytes = self._file.seek(0, os.SEEK_END)

@@ -90,6 +90,7 @@ class Session:
         self._unsaved: list[Row] = []
         self._saved_s = self._shown_s = -math.inf
         self._checked = False
+        self._disk_fault = self._last_disk_fault = ""
         self._ending: dict[str, str] = {}
         self._wanted: SimpleQueue[dict[str, Any]] = SimpleQueue()
         self._changes: list[dict[str, Any]] = []
@@ -245,10 +246,16 @@ class Session:
         try:
             self._recorder.write(rows, self._sequencer.waiting(), self._sequencer.sizes)
         except OSError as error:
-            message = f"{self.recording_path} is incomplete, because it could not be written: {error.strerror}"
-            if message not in self._warnings:
-                self._warnings[message] = None
-                self._update.messages.append(message)
+            if not self._disk_fault:
+                self._update.messages.append(
+                    f"{self.recording_path} cannot be written ({error.strerror}); keeping the rows and trying again"
+                )
+            self._disk_fault = error.strerror or str(error)
+            self._last_disk_fault = self._disk_fault
+        else:
+            if self._disk_fault:
+                self._update.messages.append(f"{self.recording_path} is being written again")
+            self._disk_fault = ""
 
     def _apply_changes(self) -> None:
         while not self._wanted.empty():
@@ -283,7 +290,12 @@ class Session:
             self._warnings[message] = None
 
     def _last_warnings(self) -> list[str]:
-        warnings = list(self._warnings)
+        warnings, origin_s = list(self._warnings), self._frames.origin_s or 0.0
+        for first_s, last_s in self._recorder.lost_s[:MOST_MESSAGES]:
+            warnings.append(
+                f"{self.recording_path} lacks the samples from {first_s - origin_s:.2f} to {last_s - origin_s:.2f} s, "
+                f"because it could not be written ({self._last_disk_fault}); the results include them"
+            )
         for source in self.status.sources:
             if source.counts:
                 warnings.append(f"{source.name}: {source.counts_text}")

@@ -62,6 +62,7 @@ class Emulator:
             ("--receiver", receiver, (*_CSV, "belt", *_PHONES)),
             ("--checksum", checksum, _CSV),
             ("--ios", ios, _PHONES),
+            ("--lock", self._faults.locked_s, ("phyphox",)),
             ("--reorder", self._faults.reorder_fraction, (*_CSV, "belt", *_RECEIVERS, "logger")),
         ):
             if given and kind not in kinds:

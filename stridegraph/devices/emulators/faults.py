@@ -41,6 +41,7 @@ class Faults:
     gnss_outage_s: Span | None = None
     magnetic_ut: float = 0.0
     magnetic_during_s: Span | None = None
+    locked_s: Span | None = None
 
     def __post_init__(self) -> None:
         for label, size, least, most in (
@@ -58,7 +59,11 @@ class Faults:
         ):
             if not least <= size <= most:
                 raise InputError(f"the {label} must be from {least:g} to {most:g}, not {size:g}")
-        for label, span in (("GNSS outage", self.gnss_outage_s), ("magnetic disturbance", self.magnetic_during_s)):
+        for label, span in (
+            ("GNSS outage", self.gnss_outage_s),
+            ("magnetic disturbance", self.magnetic_during_s),
+            ("lock", self.locked_s),
+        ):
             if span and not span[0] < span[1]:
                 raise InputError(f"the {label} must end after it starts, not last from {span[0]:g} to {span[1]:g} s")
         if self.magnetic_during_s and not self.magnetic_ut:

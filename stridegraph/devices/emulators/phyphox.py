@@ -82,8 +82,8 @@ class Phyphox(Link[Batch]):
         self._sensors = {name: it for name, it in (_IOS if ios else _ANDROID).items() if name in recording.channels}
         self._buffers = {name: array("d") for sensor in self._sensors.values() for _, name, _ in sensor.columns}
         self._ios, self._faults, self._random = ios, faults, faults.random("corrupt replies")
-        self._session = format(int(faults.random("session").integers(2**24)), "d" if ios else "x")
-        self._measuring, self._resend = True, False
+        self._session = int(faults.random("session").integers(2**24))
+        self._measuring, self._resend, self.locked = True, False, False
         self._left_out_s = self._played_s = 0.0
         self._lock, self._polled = threading.Lock(), threading.Event()
         wanted, _ = split_address(address, "http", 8080)
@@ -102,7 +102,11 @@ class Phyphox(Link[Batch]):
         with self._lock:
             for batch in bodies:
                 end_s = max(float(channel.time_s[-1]) for channel in batch.values() if channel)
-                if self._measuring:
+                start_s, stop_s = self._faults.locked_s or (0.0, 0.0)
+                was_locked, self.locked = self.locked, start_s <= end_s < stop_s
+                # An iPhone comes back with another session, and with its buffers as they were.
+                self._session += self._ios and was_locked and not self.locked
+                if self._measuring and not self.locked:
                     self._append(batch)
                 else:
                     self._left_out_s += end_s - self._played_s
@@ -171,7 +175,8 @@ class Phyphox(Link[Batch]):
             buffers[name] = {"size": 0, "updateMode": mode, "buffer": printed}
         self._resend = False
         self._polled.set()
-        status = {"session": self._session, "measuring": self._measuring, "timedRun": False, "countDown": 0}
+        session = format(self._session, "d" if self._ios else "x")
+        status = {"session": session, "measuring": self._measuring, "timedRun": False, "countDown": 0}
         return {"buffer": buffers, "status": status}
 
     def _select(self, name: str, request: str) -> tuple[str, Sequence[float]]:
@@ -208,6 +213,8 @@ class _Handler(BaseHTTPRequestHandler):
             super().handle()
 
     def do_GET(self) -> None:
+        if self.server.phone.locked:
+            return
         status, body = self.server.phone.answer(self.path)
         self.send_response(status)
         self.send_header("Content-Type", "application/json")

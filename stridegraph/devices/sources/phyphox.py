@@ -65,11 +65,12 @@ class PhyphoxSource:
         self.health = self._inbox.health
         self._sensors: list[Sensor] = []
         self._session: object = None
+        self._experiment: object = None
         self._adder = GravityAdder()
         self._shift_s = self._heard_s = 0.0
         self._newest_s: float | None = None
         self._paused_s: float | None = None
-        self._restarted = False
+        self._restarted, self._measuring = False, True
         self._bad_replies = 0
         try:
             self._configure_patiently()
@@ -129,18 +130,21 @@ class PhyphoxSource:
         """Another experiment refuses the buffer names of the last, so only /config can show the change."""
         with suppress(*UNREACHABLE, *MISUNDERSTOOD):
             buffers = [sensor.buffers for sensor in self._sensors]
-            if buffers and buffers != [sensor.buffers for sensor in self._read_config()]:
+            if buffers and buffers != [sensor.buffers for sensor in self._read_config()[1]]:
                 self._change_experiment()
 
     def _report_unreachable(self, error: Exception) -> None:
         cause = getattr(error, "strerror", None) or ("timed out" if isinstance(error, TimeoutError) else "no answer")
         self._inbox.lost(f"{self.name} cannot be reached ({cause}); allow remote access in the app. Still trying")
 
-    def _read_config(self) -> list[Sensor]:
-        return sensors_in(fetch(self._address, "/config"))
+    def _read_config(self) -> tuple[object, list[Sensor]]:
+        """What tells this experiment from another, and its sensors."""
+        config = fetch(self._address, "/config")
+        sensors = sensors_in(config)
+        return (config.get("crc32"), [(sensor.channel, sensor.buffers) for sensor in sensors]), sensors
 
     def _configure(self) -> None:
-        self._sensors = self._read_config()
+        self._experiment, self._sensors = self._read_config()
         channels = {sensor.channel for sensor in self._sensors}
         if not channels:
             raise InputError(f"{self.name}: the experiment has no motion, pressure or location sensor; open another")
@@ -168,14 +172,30 @@ class PhyphoxSource:
             return
         status, buffers = reply["status"], reply["buffer"]
         if self._session not in (None, status["session"]):
-            self._change_experiment()
-            return
+            if not self._kept_its_data():
+                self._change_experiment()
+                return
+            self._inbox.tell(f"{self.name} was locked or left the app; it kept its data, so that counts as a pause")
+            # The phone stopped measuring when it was last heard, whether or not it got to say so.
+            self._paused_s = self._heard_s if self._paused_s is None else self._paused_s
         self._session = status["session"]
         if self._was_cleared(buffers):
             self._restart("clears on the phone", "the data was cleared on the phone")
             return
         self._follow_pauses(bool(status["measuring"]))
         self._deliver([sample for sensor in self._sensors for sample in self._new_samples(sensor, buffers)])
+
+    def _kept_its_data(self) -> bool:
+        """iOS also changes the session when the app loses the foreground. Then the last samples are still there."""
+        if self._read_config()[0] != self._experiment:
+            return False
+        marks_s = {each.time_buffer: each.last_s for each in self._sensors if each.last_s is not None}
+        for name, mark_s in marks_s.items():
+            after = quote(repr(mark_s * (1 - ROUNDING))) if mark_s > 0 else "full"
+            buffers = fetch(self._address, f"/get?{quote(name, safe='')}={after}")["buffer"]
+            if mark_s not in _numbers(buffers, name):
+                return False
+        return True
 
     def _last_times(self) -> dict[str, float]:
         """The newest time in each sensor's buffer; NaN if it is empty."""
@@ -203,10 +223,11 @@ class PhyphoxSource:
         return not any(times_s.get(name, math.inf) >= mark_s * (1 - ROUNDING) for name, mark_s in marks_s.items())
 
     def _follow_pauses(self, measuring: bool) -> None:
-        if not measuring and self._paused_s is None:
-            self._paused_s = time.monotonic()
+        if self._measuring and not measuring:
+            self._paused_s = time.monotonic() if self._paused_s is None else self._paused_s
             self._inbox.tell(f"{self.name} is not measuring; press play in the app")
-        elif measuring and self._paused_s is not None:
+        self._measuring = measuring
+        if measuring and self._paused_s is not None:
             if self._newest_s is not None:
                 self._shift_s += time.monotonic() - self._paused_s
                 self._inbox.count("pauses")

@@ -23,7 +23,7 @@ class Phone(BaseHTTPRequestHandler):
         whole = app.cleared and app.android and any("|" in how for _, how in asked)
         app.cleared &= not whole
         buffers = {name: self.buffer(rows, name, "full" if whole else how) for name, how in asked}
-        status = {"session": app.sensor, "measuring": app.measuring}
+        status = {"session": app.session or app.sensor, "measuring": app.measuring}
         self.send_response(app.status)
         self.send_header("Location", "/moved")
         self.end_headers()
@@ -46,6 +46,7 @@ def app():
     with HTTPServer(("127.0.0.1", 0), Phone) as app:
         vars(app).update(rows=[], requests=[], sensor="accelerometer", status=200, cleared=False, android=False)
         app.reachable = app.measuring = True
+        app.session = None
         app.url = f"phyphox://127.0.0.1:{app.server_port}"
         threading.Thread(target=app.serve_forever, args=(0.01,), daemon=True).start()
         yield app
@@ -144,3 +145,15 @@ def test_exported_buffers_are_preferred():
     inputs = [{"source": "pressure", "outputs": [{"x": "raw"}, {"t": "raw_t"}]}]
     (sensor,) = sensors_in({"inputs": inputs, "export": [{"set": "Barometer", "sources": sources}]})
     assert (sensor.channel, sensor.time_buffer, sensor.columns) == ("pressure", "kept_t", [("kept", 1000)])
+
+
+@pytest.mark.parametrize("kept", [True, False])
+def test_a_new_session_is_read_afresh_only_if_the_last_sample_is_gone(app, opened, kept):
+    app.rows = rows(1, 2)
+    source = opened(app.url)
+    take(source, 2)
+    app.reachable = False
+    gather(source, lambda _: told(source, "cannot be reached"))
+    vars(app).update(session="other", rows=rows(1, 2 if kept else 2.5, 3), reachable=True)
+    assert len(take(source, 1)) == (1 if kept else 3)
+    assert (told(source, "was locked"), told(source, "experiment changed")) == (kept, not kept)
