@@ -4,8 +4,9 @@ import contextlib
 import signal
 import threading
 from collections.abc import Callable, Iterator
+from types import FrameType
 
-from stridegraph.runtime.compiler.stopping import stop_stuck_kernels
+from stridegraph.runtime.compiler.stopping import stop_stuck_kernels, watch_interpreted_kernel
 
 
 @contextlib.contextmanager
@@ -20,9 +21,10 @@ def on_interruption(stop: Callable[[], None], *, once: bool = False) -> Iterator
         for number, handler in before.items():
             signal.signal(number, handler)
 
-    def handle(*_: object) -> None:
+    def handle(_: int, frame: FrameType | None) -> None:
         stop()
         stop_stuck_kernels()
+        watch_interpreted_kernel(frame)
         if once:
             restore()
 

@@ -226,6 +226,11 @@ class InterpretedScheduler:
             except Exception as error:
                 failure = describe_failure(error, getattr(node.kind, method).__code__.co_filename)
                 raise InputError(f"block '{node.name}' failed at tick {tick}: {failure}") from error
+            except BaseException as stop:
+                if node.kind._is_own:
+                    place = describe_failure(stop, getattr(node.kind, method).__code__.co_filename)
+                    stop.add_note(f"block '{node.name}' was running at tick {tick}: {place.rstrip(': ')}")
+                raise
 
     def _values(self, signal: Signal) -> Sequence[Any]:
         values: Sequence[Any]

@@ -5,10 +5,12 @@ import enum
 import itertools
 import math
 import os
+import re
 import signal
 import subprocess
 import sys
 import threading
+import time
 import types
 
 import numba
@@ -241,20 +243,31 @@ class Wrap(Block):
 
 
 def later(number):
-    threading.Timer(0.2, os.kill, (os.getpid(), number)).start()
+    """Signal once this thread has spent a while in the loop, however busy the machine is."""
+    clock = time.pthread_getcpuclockid(threading.get_ident())
+    due_s = time.clock_gettime(clock) + 0.2
+
+    def send():
+        while time.clock_gettime(clock) < due_s:
+            time.sleep(0.02)
+        os.kill(os.getpid(), number)
+
+    threading.Thread(target=send, daemon=True).start()
 
 
-def test_ctrl_c_stops_a_loop_that_never_ends():
-    runner = Runner(single(Wrap))
+@pytest.mark.parametrize("interpret", [False, True])
+def test_ctrl_c_stops_a_loop_that_never_ends(interpret):
+    runner = Runner(single(Wrap), interpret=interpret)
     later(signal.SIGINT)
     with pytest.raises(KeyboardInterrupt) as caught:
         runner.run({"x": [1, math.inf]})
-    assert "block 'it' failed at tick 1" in caught.value.__notes__[0]
+    assert re.match(r"block 'it' .* at tick 1: .*test_checked_kernels.py:\d+", caught.value.__notes__[0])
     assert runner.step(x=4)["it"] == 4 - math.tau
 
 
-def test_a_request_to_end_in_good_order_stops_it_too():
-    runner = Runner(single(Wrap))
+@pytest.mark.parametrize("interpret", [False, True])
+def test_a_request_to_end_in_good_order_stops_it_too(interpret):
+    runner = Runner(single(Wrap), interpret=interpret)
     with pytest.raises(InputError, match="its loop had not ended"), on_interruption(lambda: None):
         later(signal.SIGTERM)
         runner.step(x=math.inf)

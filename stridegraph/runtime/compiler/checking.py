@@ -15,7 +15,7 @@ from stridegraph.runtime.compiler.faults import site
 from stridegraph.runtime.compiler.front_end import Pipeline, inlined, jit
 from stridegraph.runtime.compiler.guards import GUARDED, Guard, conversion_guards, operation_guards
 from stridegraph.runtime.compiler.numba_types import BlockType
-from stridegraph.runtime.compiler.stopping import ASK, PYTHON_FUNCTIONS
+from stridegraph.runtime.compiler.stopping import ASK, PYTHON_FUNCTIONS, STUCK
 from stridegraph.runtime.layout import Storage
 
 _STATUS, _INTEGER, _POINTER = llvm_ir.IntType(32), llvm_ir.IntType(64), cgutils.voidptr_t
@@ -111,7 +111,7 @@ class _CheckedLower(lowering.Lower):
             return
         touched, known = [self.builder.block], len(self.function.blocks)
         if isinstance(statement, ir.Terminator) and self._loop_heads.intersection(statement.get_targets()):
-            self._raise_where([(self._must_stop(), InterruptedError, "its loop had not ended")])
+            self._raise_where([(self._must_stop(), InterruptedError, STUCK)])
         elif isinstance(statement, ir.SetAttr):
             self._raise_where(self._store_guards(statement))
         elif isinstance(statement, ir.SetItem | ir.StaticSetItem):

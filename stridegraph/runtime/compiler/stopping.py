@@ -6,9 +6,16 @@ and then, run any handlers, and give up if one raised or if a stop that was aske
 
 import ctypes
 import math
+import sys
 import threading
 import time
+import traceback
+from types import FrameType
+from typing import Any
 
+from stridegraph.blocks.contract import Block
+
+STUCK = "its loop had not ended"
 ASK = "stridegraph_must_stop"
 PYTHON_FUNCTIONS = ("PyGILState_Ensure", "PyErr_CheckSignals", "PyErr_Fetch", "PyGILState_Release")
 _GRACE_S = 1.0
@@ -21,6 +28,25 @@ _raised: dict[int, BaseException] = {}
 def stop_stuck_kernels(wanted: bool = True) -> None:
     global _deadline_s
     _deadline_s = min(_deadline_s, time.monotonic() + _GRACE_S) if wanted else math.inf
+
+
+def watch_interpreted_kernel(innermost: FrameType | None) -> None:
+    """If a signal arrived inside an interpreted kernel, make that one call fail once the stop is overdue."""
+    frames = [frame for frame, _ in traceback.walk_stack(innermost)] if innermost else []
+    depths = [depth for depth, frame in enumerate(frames) if isinstance(frame.f_locals.get("self"), Block)]
+    if not depths or sys.gettrace():
+        return
+
+    def on_line(frame: FrameType, event: str, _: object) -> Any:
+        if event == "return" and frame is frames[depths[-1]]:
+            sys.settrace(None)
+        elif event == "line" and time.monotonic() > _deadline_s:
+            raise InterruptedError(STUCK)
+        return on_line
+
+    for frame in frames[: depths[-1] + 1]:
+        frame.f_trace = on_line
+    sys.settrace(lambda *_: None)
 
 
 def take_interruption() -> BaseException | None:
