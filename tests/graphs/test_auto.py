@@ -56,6 +56,17 @@ def test_steps_come_promptly_with_their_true_times(cadence_hz, amplitude, swing)
     assert 0 < delays_s.min() <= delays_s.max() < 8
 
 
+@pytest.mark.parametrize(("cadence_hz", "amplitude"), [(0.5, 0.4), (0.6, 1), (0.8, 0.5), (3.6, 12), (4.6, 15)])
+def test_steps_count_from_a_shuffle_to_a_sprint(cadence_hz, amplitude):
+    upward, peaks_s = bounce([(5, 85)], 92, cadence_hz, amplitude)
+    assert len(count(upward)["at_s"]) == pytest.approx(len(peaks_s), abs=3)
+
+
+@pytest.mark.parametrize("steps", [4, 5, 6])
+def test_a_lone_walk_of_a_few_steps_counts(steps):
+    assert len(count(bounce([(5, 5 + steps / 1.8)], 15, 1.8)[0])["at_s"]) == pytest.approx(steps, abs=1)
+
+
 def test_short_bouts_count_between_stops():
     upward, peaks_s = bounce([(2, 10), (13, 16), (19, 22), (26, 29)], 33)
     assert abs(len(count(upward)["at_s"]) - len(peaks_s)) <= 2

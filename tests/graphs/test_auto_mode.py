@@ -1,28 +1,27 @@
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from stridegraph import Runner, build_graph
 from tests.graphs.test_auto import UP, bounce
 
 STILL, WALKING, RUNNING, CYCLING, RIDING = range(5)
+SENSORS = {"acc": 3, "gyro": 3, "gnss": 7, "attitude": 4}
 TRAVEL = {
     "format": 1,
-    "inputs": {name: {"size": size, "optional": True} for name, size in {"acc": 3, "gyro": 3, "gnss": 7}.items()},
+    "inputs": {name: {"size": size, "optional": True} for name, size in SENSORS.items()},
     "blocks": {
         "on": {"type": "constant", "params": {"value": 1}},
-        "steps": {
-            "type": "parts/auto_steps.yaml",
-            "in": {"acc": "acc", "gyro": "gyro", "gnss": "gnss", "listening": "on"},
-        },
+        "steps": {"type": "parts/auto_steps.yaml", "in": {name: name for name in SENSORS} | {"listening": "on"}},
     },
     "outputs": {"mode": "steps.mode"},
     "tables": {"steps": {"trigger": "steps.step", "columns": {"at_s": "steps.step_time_s"}}},
 }
 
 
-def travel(upward, north_m=None, gyro=None):
+def travel(upward, north_m=None, **sensors):
     """The mode in each second, and the times of the steps. `north_m` has a fix a second."""
-    inputs = {"acc": np.outer(upward + 9.81, UP)} | ({} if gyro is None else {"gyro": gyro})
+    inputs = {"acc": np.outer(upward + 9.81, UP)} | sensors
     if north_m is not None:
         inputs["gnss"] = np.full((len(upward), 7), np.nan)
         inputs["gnss"][::100, :3] = np.c_[48 + north_m / 111_200, 11 + 0 * north_m, 5 + 0 * north_m]
@@ -32,7 +31,7 @@ def travel(upward, north_m=None, gyro=None):
 
 def test_a_bus_that_rocks_like_a_walker_gives_no_steps():
     modes, steps_s = travel(bounce([(10, 60)], 60, 1.6, 1.0)[0], 20.0 * np.arange(60))
-    assert (modes[6:] == RIDING).all()
+    assert (modes[7:] == RIDING).all()
     assert len(steps_s) == 0
 
 
@@ -47,3 +46,48 @@ def test_fixes_that_jump_or_jitter_are_no_ride():
     north_m = 1.3 * np.arange(60) + np.random.default_rng(0).normal(0, 2, 60) + 80 * (np.arange(60) > 30)
     north_m[10] += 5000
     assert (travel(bounce([(0, 60)], 60)[0], north_m)[0][6:] == WALKING).all()
+
+
+def test_fixes_that_settle_at_the_start_cost_no_steps():
+    upward, peaks_s = bounce([(0, 40)], 40)
+    modes, steps_s = travel(upward, 1.3 * np.arange(40) - 20 * np.exp(-np.arange(40) / 3))
+    assert modes.max() == WALKING
+    assert len(steps_s) == pytest.approx(len(peaks_s), abs=2)
+
+
+def test_a_walk_goes_on_after_a_ride():
+    upward, peaks_s = bounce([(0, 30), (80, 120)], 120)
+    modes, steps_s = travel(upward, np.cumsum(np.repeat([1.4, 0, 12, 0, 1.4], [30, 5, 35, 10, 40])))
+    assert list(modes[[20, 60, 78, 110]]) == [WALKING, RIDING, RIDING, WALKING]
+    assert len(steps_s) == pytest.approx(len(peaks_s), abs=8)
+
+
+def limb(below_level_rad, bounce_m_s2):
+    """The sensors of a phone 0.3 m along a limb that rocks once a second, from the geometry."""
+    time_s = np.arange(6000) / 100
+    angle = below_level_rad + 0.35 * np.sin(2 * np.pi * time_s)
+    place = 0.3 * np.c_[np.cos(angle), 0 * angle, np.sin(angle)]
+    force = np.gradient(np.gradient(place, 0.01, axis=0), 0.01, axis=0)
+    force[:, 2] -= 9.81 + bounce_m_s2 * np.cos(4 * np.pi * time_s)
+    pose = Rotation.from_rotvec(np.outer(-angle, [0, 1, 0]))
+    gyro = np.outer(-np.gradient(angle, 0.01), [0, 1, 0])
+    return {"acc": pose.inv().apply(force), "gyro": gyro, "attitude": pose.as_quat()[:, [3, 0, 1, 2]]}
+
+
+def test_a_pedalling_thigh_gives_no_steps_even_without_fixes():
+    modes, steps_s = travel(np.zeros(6000), **limb(0.5, 1.0))
+    assert (modes[10:] == CYCLING).all()
+    assert len(steps_s) == 0
+
+
+def test_an_arm_that_swings_as_far_is_walking():
+    modes, steps_s = travel(np.zeros(6000), **limb(1.1, 1.0))
+    assert (modes[6:] == WALKING).all()
+    assert len(steps_s) == pytest.approx(120, abs=3)
+
+
+def test_the_sway_finds_the_steps_of_a_pocket_that_jolts_three_times_a_stride():
+    phase = 2 * np.pi * 0.85 * np.arange(6000) / 100
+    upward = 1.2 * np.cos(2 * phase) + 3 * np.cos(3 * phase + 1)
+    steps_s = travel(upward, gyro=np.outer(np.sin(phase), [0.8, 0, -1]))[1]
+    assert len(steps_s) == pytest.approx(60 * 1.7, abs=3)

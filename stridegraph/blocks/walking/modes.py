@@ -4,12 +4,29 @@ import math
 
 import numpy as np
 
-from stridegraph.blocks import Array, Block, Input, Matrix, Output, Parameter, State, Vector2
+from stridegraph.blocks import (
+    Array,
+    Block,
+    Event,
+    Input,
+    Matrix,
+    Output,
+    Parameter,
+    Quaternion,
+    State,
+    Vector2,
+    Vector3,
+)
+from stridegraph.blocks.inertial.attitude.filters import STANDARD_GRAVITY
+from stridegraph.blocks.inertial.rotations import added, dot, rotated, scaled
 from stridegraph.blocks.walking.fusion.fixes import GnssSample
 from stridegraph.blocks.walking.geodesy import offset_between
+from stridegraph.blocks.walking.steps.signals import towards
+from stridegraph.blocks.walking.steps.strides import WILD
 
 _LEGS = 7
 _JUMP = 3.0
+_SAMPLE_S = 0.05
 _LEAST_SPACING_S = 0.7
 _HARDEST = 40.0
 """No step shakes a phone harder, in m/s^2, and one knock must not pass for a run."""
@@ -80,22 +97,73 @@ class GroundSpeed(Block):
                 total_s += legs[row, 1]
                 if legs[row, 2] <= _JUMP * median_m_s:
                     north_m, east_m = north_m + legs[row, 1] * legs[row, 3], east_m + legs[row, 1] * legs[row, 4]
-        return float(min(median_m_s, max(math.hypot(north_m, east_m) - accuracy_m, 0.0) / total_s))
+        latest_m_s = max(legs[(self.count - 1) % _LEGS, 2], legs[(self.count - 2) % _LEGS, 2])
+        return float(min(median_m_s, latest_m_s, max(math.hypot(north_m, east_m) - accuracy_m, 0.0) / total_s))
 
 
 class Effort(Block):
     """How hard the body bounces: the root mean square of its upward acceleration, without the road's buzz."""
 
     upward: float = Input("Upward acceleration. A missing sample counts as 0.", unit="m/s^2")
-    smoothing_s: float = Parameter(0.04, "The time constant that removes vibration.", unit="s", minimum=0)
     memory_s: float = Parameter(1.5, "The time constant of the mean.", unit="s", minimum=0.01)
     effort: float = Output("About 2 on a walk, and over 5 on a run.", unit="m/s^2")
-    smooth: float = State()
+    batch: float = State()
+    batched: int = State()
     power: float = State()
 
     def tick(self) -> None:
-        upward = min(max(self.upward, -_HARDEST), _HARDEST) if math.isfinite(self.upward) else 0.0
-        # The tiny term keeps silence from decaying into subnormal numbers, which are slow.
-        self.smooth += (upward - self.smooth + 1e-100) * self.dt_s / (self.smoothing_s + self.dt_s)
-        self.power += (self.smooth * self.smooth - self.power) * self.dt_s / (self.memory_s + self.dt_s)
-        self.effort = math.sqrt(self.power)
+        self.batch += self.upward if abs(self.upward) < WILD else 0.0
+        self.batched += 1
+        if (self.batched + 0.5) * self.dt_s > 2 * _SAMPLE_S:
+            mean, took_s = min(abs(self.batch) / self.batched, _HARDEST), self.batched * self.dt_s
+            # The tiny term keeps silence from decaying into subnormal numbers, which are slow.
+            self.power += (mean * mean + 1e-100 - self.power) * took_s / (self.memory_s + took_s)
+            self.effort, self.batch, self.batched = math.sqrt(self.power), 0.0, 0
+
+
+class Pedalling(Block):
+    """How much the last few strides look like a thigh on a bicycle.
+
+    A pedalling thigh lies nearly level, so its smooth rocking lifts the phone once a turn of the crank, by more than
+    the body bounces and by more than it moves to and fro. A walking limb hangs, and swings the phone to and fro.
+    """
+
+    acc: Vector3 = Input("Acceleration, with gravity.", unit="m/s^2", frame="sensor", optional=True)
+    attitude: Quaternion = Input("From the sensor's frame to a level one with z down.", optional=True)
+    candidate: Event = Input("From `step_fit`, as are the inputs below.")
+    period_s: float = Input("Half a turn of the crank.", unit="s")
+    bounce: float = Input("Upward acceleration twice a turn.", unit="m/s^2")
+    swing: float = Input("Upward acceleration once a turn.", unit="m/s^2")
+    rocking: float = Input("The rate of turn once a turn.", unit="rad/s")
+    rocking_share: float = Input("How pure that is.")
+    least_lever_m: float = Parameter(0.11, "How far ahead of the hip the phone is, at least.", unit="m", minimum=0)
+    least_rad: float = Parameter(0.15, "The thigh rocks this far each way, at least.", unit="rad", minimum=0)
+    most_rad: float = Parameter(0.6, "And at most.", unit="rad", minimum=0)
+    most_level: float = Parameter(1.15, "The most level motion, as a share of the vertical.", minimum=0)
+    pedalling: float = Output("The share of the last few strides that look so.")
+    due_s: float = State()
+    smooth: Vector3 = State((0.0, 0.0, -STANDARD_GRAVITY))
+    slow: Vector3 = State((0.0, 0.0, -STANDARD_GRAVITY))
+    powers: Vector3 = State()
+
+    def tick(self) -> None:
+        if self.time_s >= self.due_s:
+            self.due_s = self.time_s + _SAMPLE_S - 0.5 * self.dt_s
+            self.follow(rotated(self.attitude, self.acc), max(_SAMPLE_S, self.dt_s))
+        if self.candidate:
+            crank_rad_s = math.pi / self.period_s if self.period_s > 0.0 else math.nan
+            fits = (
+                self.least_rad * crank_rad_s < self.rocking < self.most_rad * crank_rad_s
+                and self.swing > max(self.least_lever_m * self.rocking * crank_rad_s, 0.8 * self.bounce)
+                and self.rocking_share > 0.75
+                and self.powers[0] + self.powers[1] < self.most_level**2 * self.powers[2]
+            )
+            self.pedalling += 0.25 * ((1.0 if fits else 1e-100) - self.pedalling)
+
+    def follow(self, level: Vector3, took_s: float) -> None:
+        """The power of each axis near one cycle a second."""
+        if dot(level, level) < 1e6:
+            self.smooth = towards(self.smooth, level, min(5.0 * took_s, 1.0))
+            self.slow = towards(self.slow, self.smooth, min(4.0 * took_s, 1.0))
+            north, east, down = added(self.smooth, scaled(self.slow, -1.0))
+            self.powers = towards(self.powers, (north * north, east * east, down * down), min(took_s, 1.0))

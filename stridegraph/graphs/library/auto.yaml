@@ -33,7 +33,7 @@ blocks:
   # When each step was taken, which way and how far.
   steps:
     type: parts/auto_steps.yaml
-    in: {acc: acc, linear_acc: linear_acc, gyro: gyro, gnss: gnss, listening: receiver.listening}
+    in: {acc: acc, linear_acc: linear_acc, gyro: gyro, attitude: attitude.attitude, gnss: gnss, listening: receiver.listening}
   heading:
     type: parts/auto_heading.yaml
     in:

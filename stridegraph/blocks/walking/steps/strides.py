@@ -8,17 +8,17 @@ from stridegraph.blocks import Array, Block, Derived, Event, Input, Matrix, Outp
 from stridegraph.blocks.general.preparation import window_ticks
 from stridegraph.errors import InputError
 
-_SLOWEST_HZ, _USUAL_HZ, _FASTEST_HZ = 1.0, 1.8, 3.4
+_SLOWEST_HZ, USUAL_HZ, _FASTEST_HZ = 1.0, 1.8, 3.4
 _OCTAVE = 12
 _RHYTHMS_HZ = tuple(0.8 * 2 ** (row / _OCTAVE) for row in range(26))
 _HISTORY_S = 6.0
 _CHOOSING_S = 0.175
 _SLICES = 16
-_WILD = 1e4
+WILD = 1e4
 """No phone reads this many m/s^2, and one such sample would swamp the sums that follow it."""
 
 
-def _check_rate(dt_s: float) -> None:
+def check_rate(dt_s: float) -> None:
     if dt_s > 0.1:
         raise InputError(f"steps cannot be seen at {1 / dt_s:g} Hz; run this block at 10 Hz or more")
 
@@ -42,7 +42,7 @@ class Cadence(Block):
     )
     swing_share: float = Parameter(0.25, "How much a swing's power counts for twice its frequency.", minimum=0)
     loyalty: float = Parameter(2.0, "How many times the power a distant rhythm needs to take over.", minimum=1)
-    period_s: float = Output("The time between steps.", unit="s", initial=1 / _USUAL_HZ)
+    period_s: float = Output("The time between steps.", unit="s", initial=1 / USUAL_HZ)
     tuning: Matrix = Derived()
     """A row a rhythm: its pole's two parts, its weight, its period, and the most power that counts as bounce."""
     batch_ticks: int = Derived()
@@ -54,17 +54,17 @@ class Cadence(Block):
     due_s: float = State()
 
     def prepare(self) -> None:
-        _check_rate(self.dt_s)
+        check_rate(self.dt_s)
         self.batch_ticks = max(1, round(0.05 / self.dt_s))
         rhythms_hz = np.array(_RHYTHMS_HZ)
         poles = np.exp((1j * math.tau * rhythms_hz - 1 / self.memory_s) * self.batch_ticks * self.dt_s)
-        weights = np.exp(-0.5 * (np.log2(rhythms_hz / _USUAL_HZ) / self.spread) ** 2) * (rhythms_hz >= _SLOWEST_HZ)
+        weights = np.exp(-0.5 * (np.log2(rhythms_hz / USUAL_HZ) / self.spread) ** 2) * (rhythms_hz >= _SLOWEST_HZ)
         ceilings = (self.gentle * rhythms_hz**4 * 0.5 * self.memory_s / self.dt_s) ** 2
         self.tuning = np.column_stack([poles.real, poles.imag, weights, 1 / rhythms_hz, ceilings])
         self.resonators = np.zeros((len(rhythms_hz), 3))
 
     def tick(self) -> None:
-        if abs(self.upward) < _WILD:
+        if abs(self.upward) < WILD:
             self.batch += self.upward - self.baseline
         self.batched += 1
         if self.batched < self.batch_ticks:
@@ -107,28 +107,28 @@ class StrideFit(Block):
     swing_share: float = Parameter(0.3, "How much a rhythm at half the cadence counts beside the bounce.", minimum=0)
     candidate: Event = Output("A stride has been fitted, and the outputs below describe the step in its middle.")
     peak_time_s: float = Output("When the fitted upward acceleration peaked.", unit="s")
-    period_s: float = Output("The mean time of this step and the last.", unit="s", initial=1 / _USUAL_HZ)
+    period_s: float = Output("The mean time of this step and the last.", unit="s", initial=1 / USUAL_HZ)
     amplitude: float = Output("The bounce, or the swing's share if that is more; 0 in a gap.", unit="m/s^2")
     likeness: float = Output("How well the stride correlates with the one before: 1 if equal, about 0 if unrelated.")
     totals: Matrix = State()
     """A ring of running totals, of the signal and of its missing samples, so that any slice is one subtraction."""
     newest: int = State()
     slices: Array = State()
-    last_s: float = State(1 / _USUAL_HZ)
+    last_s: float = State(1 / USUAL_HZ)
 
     def prepare(self) -> None:
-        _check_rate(self.dt_s)
+        check_rate(self.dt_s)
         self.totals = np.zeros((window_ticks("history", _HISTORY_S, self.dt_s), 2))
         self.slices = np.zeros(_SLICES)
-        self.peak_time_s = -0.5 / _USUAL_HZ
+        self.peak_time_s = -0.5 / USUAL_HZ
 
     def tick(self) -> None:
         total, missing = self.totals[self.newest, 0], self.totals[self.newest, 1]
-        present = abs(self.upward) < _WILD
+        present = abs(self.upward) < WILD
         self.newest = self.newest + 1 if self.newest + 1 < len(self.totals) else 0
         self.totals[self.newest, 0] = total + self.upward if present else total
         self.totals[self.newest, 1] = missing if present else missing + 1.0
-        step_s = min(max(self.expected_s, 1 / _FASTEST_HZ), 1 / _SLOWEST_HZ) if self.expected_s > 0.0 else 1 / _USUAL_HZ
+        step_s = min(max(self.expected_s, 1 / _FASTEST_HZ), 1 / _SLOWEST_HZ) if self.expected_s > 0.0 else 1 / USUAL_HZ
         if self.time_s >= self.peak_time_s + 2.0 * step_s:
             self.fit(2.0 * step_s)
 
