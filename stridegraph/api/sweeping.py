@@ -15,6 +15,7 @@ from stridegraph.graphs import Graph
 from stridegraph.graphs.library_index import default_graph
 from stridegraph.options import Options, option
 from stridegraph.recordings import ReadOptions
+from stridegraph.runs import coverage
 from stridegraph.runs.clock import check_devices
 from stridegraph.runs.extension import is_walk
 from stridegraph.runs.inputs import input_sizes
@@ -22,7 +23,7 @@ from stridegraph.runs.replay import Replay
 from stridegraph.runs.result_files import ResultFolder, check_targets
 from stridegraph.runs.run import tick_limit
 from stridegraph.runs.sweeps import space
-from stridegraph.runs.sweeps.job import JOURNAL, TABLE, Figures, Plan, Run, Scoring, Source
+from stridegraph.runs.sweeps.job import COVERAGE, JOURNAL, TABLE, Figures, Plan, Run, Scoring, Source
 from stridegraph.runs.sweeps.journal import open_journal
 from stridegraph.runs.sweeps.results import Results
 from stridegraph.runs.tables import Table
@@ -40,6 +41,8 @@ class Sweep:
     ranking: list[dict[str, Any]]
     results: Results
     inputs: list[Path]
+    coverage_page: str = ""
+    """The charts that the user wrote, drawn with their coverage over all the runs."""
 
     @property
     def table(self) -> Table:
@@ -54,7 +57,9 @@ class Sweep:
         return "\n  ".join(lines + ["..."] * (len(failed) > _MOST_NAMED)) if failed else ""
 
     def save(self, folder: str | PathLike[str]) -> None:
-        with ResultFolder(Path(folder), [TABLE], self.inputs) as files:
+        with ResultFolder(Path(folder), [TABLE, COVERAGE], self.inputs) as files:
+            if self.coverage_page:
+                files.open(COVERAGE).write(self.coverage_page.encode(errors="replace"))
             files.open(TABLE).write(self.results.as_csv().encode(errors="replace"))
 
     def __repr__(self) -> str:
@@ -62,6 +67,16 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         return self.table._repr_html_()
+
+
+def _coverage(graph: Graph, runs: Sequence[Figures]) -> tuple[dict[str, Any], str]:
+    counted = [each["coverage"] for each in runs if "coverage" in each]
+    covered = coverage.described(graph, coverage.total(counted))
+    if not (covered and coverage.own_charts(graph)):
+        return covered, ""
+    from stridegraph.views.chart_coverage import coverage_page
+
+    return covered, coverage_page(graph, covered, len(counted))
 
 
 @dataclass(frozen=True)
@@ -94,7 +109,7 @@ class SweepJob(Options):
         truths, error_columns = self._truths(sources, warnings)
         inputs = [path.absolute() for path in (*(each.path for each in sources), *graph.files, options.truth) if path]
         if out:
-            check_targets(out, [TABLE, JOURNAL], inputs)
+            check_targets(out, [TABLE, JOURNAL, COVERAGE], inputs)
         file = (self.graph.graph or default_graph()) if names_a_file(self.graph.graph) else None
         plan = Plan.of(file, graph, scoring, self.duration_s)
         grid = [[plan.run(source, setting) for setting in tried] for source in sources]
@@ -123,9 +138,9 @@ class SweepJob(Options):
             summary = {"format": _FORMAT, "graph": graph.name, "runs": total, "failed": failed + asserted}
             summary |= {"failed_assertions": asserted}
             summary |= {"resumed": total - len(waiting), "minimize": column, "best": ranking[0] if ranking else None}
-            done = Sweep(
-                summary | {"warnings": warnings, "files": [TABLE, JOURNAL] if out else []}, ranking, results, inputs
-            )
+            covered, page = _coverage(valid, [each for runs in rows for each in runs])
+            summary |= {"warnings": warnings, "files": [TABLE, JOURNAL, *[COVERAGE] * bool(page)] if out else []}
+            done = Sweep(summary | ({"coverage": covered} if covered else {}), ranking, results, inputs, page)
             if out:
                 done.save(out)
         if failed == total:

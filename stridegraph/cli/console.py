@@ -8,6 +8,7 @@ from pathlib import Path
 from stridegraph.api.job import Job
 from stridegraph.api.progress import print_warnings
 from stridegraph.errors import InputError, ResultsNotSaved
+from stridegraph.runs.coverage import counts_of, coverage_text
 from stridegraph.runs.expectations import failures, fault_of, verdict
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.result_files import REPORT, summary_json
@@ -55,6 +56,11 @@ def _rows(job: Job, outcome: Outcome) -> list[tuple[str, str]]:
     summary, out = outcome.summary, job.output.out
     rows = [(figure.label, figure.text) for figure in [*headline_figures(summary), *run_figures(summary)]]
     rows += timing_rows(summary)
+    if "steps" not in summary:
+        charts = summary.get("coverage", {})
+        rows += [
+            (f"Chart {name}", coverage_text(each)) for name, each in charts.items() if not all(counts_of(charts)[name])
+        ]
     for name, expectation in summary.get("expectations", {}).items():
         if expectation["met"] and "stopped" not in summary:
             rows.append(("Passed", verdict(name, expectation)))

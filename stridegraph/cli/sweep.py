@@ -11,8 +11,9 @@ from typer import Argument
 from stridegraph.api.progress import print_warnings
 from stridegraph.api.sweeping import Sweep, SweepJob
 from stridegraph.cli.options import DEFAULT_OUT, JsonOption, blocks_may_print, without
+from stridegraph.runs.coverage import coverage_text
 from stridegraph.runs.result_files import summary_json
-from stridegraph.runs.sweeps.job import TABLE
+from stridegraph.runs.sweeps.job import COVERAGE, TABLE
 from stridegraph.runs.sweeps.space import as_text
 
 _SHOWN = 5
@@ -45,7 +46,11 @@ def _print_results(job: SweepJob, done: Sweep, has_recordings: bool) -> None:
     _print_ranking(done.ranking, summary["minimize"], has_recordings)
     if done.ranking and summary["minimize"].startswith("error_") and not job.sweep.withhold and job.walk.gnss != "off":
         print("The error is against all fixes, which flatters a setting that leans on them; see --withhold.")
-    print(f"Results: {(job.out or DEFAULT_OUT) / TABLE}")
+    out = job.out or DEFAULT_OUT
+    if done.coverage_page:
+        print(*(f"Chart {name}: {coverage_text(each)}" for name, each in summary["coverage"].items()), sep="\n")
+        print(f"Coverage: {out / COVERAGE}")
+    print(f"Results: {out / TABLE}")
 
 
 def _print_ranking(ranking: Sequence[dict[str, Any]], column: str | None, has_recordings: bool) -> None:

@@ -26,23 +26,54 @@ def missed_events(graph: "Graph") -> Iterator[Problem]:
     for node in graph.nodes.values():
         if (every := node.schedule.every) == 1:
             continue
-        events = {str(each): each for _, signal in node.sources() for each in _events_in(signal, graph.nodes)}
-        if lost := [name for name, event in events.items() if _period(event, graph.nodes) % every]:
+        events = [each for _, signal in node.sources() for each in _events_in(signal, graph.nodes)]
+        if lost := dict.fromkeys(
+            str(event) for event, lag in events if math.gcd(_period(event, graph.nodes), lag) % every
+        ):
             yield node.problem(
                 f"it runs only every {every} ticks, so it misses the events of {', '.join(map(repr, lost))} that "
                 "fall in between; remove `every`, or count the events with a triggered `counter` and read the count"
             )
 
 
-def _events_in(signal: Signal, nodes: Mapping[str, Node]) -> Iterator[Signal]:
-    """The events that a signal is, or passes on."""
-    waiting = [signal]
+def events_between_triggers(graph: "Graph") -> Iterator[Problem]:
+    """A triggered chart sees an event only if it comes with a trigger. One that has nothing to do with them is lost."""
+    for node in graph.nodes.values():
+        if not (node.chart and node.schedule.triggers):
+            continue
+        triggers = _causes((each for group in node.schedule.triggers for each in group), graph.nodes)
+        events = [
+            each for signals in node.wires.values() for signal in signals for each, _ in _events_in(signal, graph.nodes)
+        ]
+        if lost := dict.fromkeys(str(each) for each in events if triggers.isdisjoint(_causes([each], graph.nodes))):
+            yield node.problem(
+                f"it runs only when triggered, so it misses the events of {', '.join(map(repr, lost))} that fall in "
+                "between; add them to its `trigger`, or count them with a triggered `counter` and read the count"
+            )
+
+
+def _causes(signals: Iterable[Signal], nodes: Mapping[str, Node]) -> set[str]:
+    """The blocks and inputs that raise these events, or events that lead to them."""
+    waiting, found = list(signals), set()
     for each in waiting:
+        if (name := each.block or each.port) not in found:
+            found.add(name)
+            for port, signal in nodes[name].sources() if each.block else ():
+                waiting += [signal] if port == "trigger" else [event for event, _ in _events_in(signal, nodes)]
+    return found
+
+
+def _events_in(signal: Signal, nodes: Mapping[str, Node]) -> Iterator[tuple[Signal, int]]:
+    """The events that a signal is, or passes on, and by how many ticks each is delayed."""
+    waiting, seen = [(signal, 0)], {signal}
+    for each, lag in waiting:
         if node := nodes.get(each.block):
             if node.kind.fields[each.port].kind is Kind.EVENT:
-                yield each
+                yield each, lag
             elif node.kind.type_name in _PASSING_TYPES and not node.schedule.conditional:
-                waiting += [source for _, source in node.sources() if source not in waiting]
+                lag += vars(node.copies[0]).get("ticks", 0) if node.kind.type_name == "delay" else 0
+                waiting += [(source, lag) for _, source in node.sources() if source not in seen]
+                seen.update(source for _, source in node.sources())
 
 
 def _period(event: Signal, nodes: Mapping[str, Node], depth: int = 8) -> int:
@@ -97,4 +128,20 @@ def blocks_own_advice(graph: "Graph") -> Iterator[Problem]:
             yield node.problem(advice)
 
 
-ADVISERS: list[Callable[["Graph"], Iterable[Problem]]] = [missed_events, euler_loops, unused_solvers, blocks_own_advice]
+def chart_faults(graph: "Graph") -> Iterator[Problem]:
+    """Transitions that can never fire, and states that cannot be reached."""
+    for node in graph.nodes.values():
+        if node.chart:
+            from stridegraph.statecharts.analysis import faults_of
+
+            yield from (node.problem(message, place) for place, message in faults_of(node.kind))
+
+
+ADVISERS: list[Callable[["Graph"], Iterable[Problem]]] = [
+    chart_faults,
+    missed_events,
+    events_between_triggers,
+    euler_loops,
+    unused_solvers,
+    blocks_own_advice,
+]

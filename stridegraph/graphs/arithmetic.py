@@ -85,7 +85,7 @@ def _evaluated(text: str, wanted: Wanted, read: Callable[[str], Any], declared: 
     """A list that is not indexed gives a list, element by element. What is not set gives what is not set."""
     from stridegraph.statecharts.parsing import MAX_CHARACTERS, parse_expression
     from stridegraph.statecharts.scope import CLOCK_NAMES, Scope
-    from stridegraph.statecharts.tree import Constant, Read, as_number
+    from stridegraph.statecharts.tree import NO_STATE, Constant, Read, as_number
 
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"the text has {len(text)} characters, and the limit is {MAX_CHARACTERS}")
@@ -122,7 +122,7 @@ def _evaluated(text: str, wanted: Wanted, read: Callable[[str], Any], declared: 
     def result(index: tuple[int, ...]) -> Any:
         fields: Any = SimpleNamespace(**operands | {key: each[index] for key, each in lists.items()})
         with np.errstate(all="ignore"):
-            found = tree.value(fields, "")
+            found = tree.value(fields, NO_STATE)
         # NaN reads as "not set" and infinity as "no limit", so neither may come about by accident.
         if any(test(found) and not any(map(test, given)) for test in (math.isnan, math.isinf)):
             raise InputError(f"{brief(text)} comes to {found}{_with(operands)}")

@@ -1,10 +1,13 @@
 """The parts of a flattened graph."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stridegraph.blocks.contract import Block, Situation
 from stridegraph.errors import Place, Problem
+
+if TYPE_CHECKING:
+    from stridegraph.statecharts import Chart
 
 MAXIMUM_SIGNAL_SIZE = 256
 
@@ -84,6 +87,10 @@ class Node:
     copies: list[Block] = field(default_factory=list)
     """Prepared and never run: one block, or one for each element if it is elementwise."""
     output_sizes: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def chart(self) -> "Chart | None":
+        return vars(self.kind).get("chart") if self.kind.type_name == "statechart" else None
 
     def problem(self, message: str, place: Place | None = None) -> Problem:
         return Problem(place or self.place, f"block '{self.name}': {message}", self.name)

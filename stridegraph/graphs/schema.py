@@ -8,6 +8,7 @@ from stridegraph.graphs.catalogue import Entry, catalogue
 from stridegraph.graphs.model import MAXIMUM_SIGNAL_SIZE
 from stridegraph.graphs.specification import BETWEEN, FORMAT, MAXIMUM_RATE_HZ, MAXIMUM_SUBSTEPS, SOLVERS
 from stridegraph.graphs.wiring import MAXIMUM_EVERY
+from stridegraph.statecharts.reading import HISTORIES, PRIORITIES
 
 Schema = dict[str, Any]
 
@@ -136,10 +137,14 @@ def _chart_definitions() -> Schema:
         "parameters": _named(_if_map(_keys(_PARAMETER_KEYS))),
         "variables": _named(_if_map(_keys({"initial": {}, "description": _TEXT, "unit": _TEXT}))),
         "transitions": _one_or_more(_keys(transition, "source")),
+        "priority": {"enum": list(PRIORITIES), "description": "Whose transitions are tried first."},
     }
+    kinds = {"history": {"enum": list(HISTORIES)}, "final": {"type": "boolean"}}
     return {
         "chart": _keys(chart | structure),
-        "state": _keys({"name": _NAME, **structure, **dict.fromkeys(("entry", "during", "exit"), texts)}, "name"),
+        "state": _keys(
+            {"name": _NAME, **structure, **kinds, **dict.fromkeys(("entry", "during", "exit"), texts)}, "name"
+        ),
     }
 
 

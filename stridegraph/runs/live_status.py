@@ -102,6 +102,6 @@ def state_reader(runner: Runner) -> Callable[[], dict[str, list[str]]]:
     leaves = {
         name: {leaf.path: f"{name}.{leaf.flag}" for leaf in chart.root.leaves()}
         for name, node in runner.graph.nodes.items()
-        if (chart := getattr(node.kind, "chart", None))
+        if (chart := node.chart)
     }
     return lambda: {name: [path for path, flag in each.items() if runner.read(flag)] for name, each in leaves.items()}

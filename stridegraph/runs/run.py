@@ -11,6 +11,7 @@ from stridegraph.graphs import Graph
 from stridegraph.recordings import Channel, Recording
 from stridegraph.runs.assertions import Assertions
 from stridegraph.runs.clock import Clock
+from stridegraph.runs.coverage import Coverage
 from stridegraph.runs.expectations import Expectations
 from stridegraph.runs.extension import Extension
 from stridegraph.runs.inputs import fix_table
@@ -81,7 +82,7 @@ class Run:
 
     def __init__(self, runner: Runner, clock: Clock, extensions: Sequence[Extension], resumed: bool = False) -> None:
         self.runner, self.clock, self.resumed, self.assertions = runner, clock, resumed, Assertions(runner)
-        self.extensions = [self.assertions, *extensions]
+        self.extensions = [self.assertions, Coverage(runner), *extensions]
         self.channels = [*runner.graph.inputs, *(name for each in extensions for name in each.channels)]
         self._parts: dict[str, list[Columns]] = {name: [] for name in runner.graph.tables}
         self._loop_s = 0.0

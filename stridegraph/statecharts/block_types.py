@@ -10,11 +10,11 @@ import numpy as np
 from stridegraph.blocks import Block, Output, Parameter
 from stridegraph.errors import InputError, Place
 from stridegraph.located import LocatedMap
-from stridegraph.statecharts.model import Chart
+from stridegraph.statecharts.model import COUNTS, Chart
 from stridegraph.statecharts.parsing import parse_expression
 from stridegraph.statecharts.reading import read_chart
 from stridegraph.statecharts.scope import Scope
-from stridegraph.statecharts.tree import Constant, Node, as_number, helper_sources
+from stridegraph.statecharts.tree import NO_STATE, Constant, Node, as_number, helper_sources
 
 
 class _WrittenBlock(Block):
@@ -34,6 +34,10 @@ class ChartBlock(_WrittenBlock):
     """A state machine with nested states and parallel regions, written under `chart`."""
 
     chart: ClassVar[Chart]
+
+    def prepare(self) -> None:
+        super().prepare()
+        setattr(self, COUNTS, np.zeros(len(self.chart.counted)))
 
     def tick(self) -> None:
         if "_interpreter" not in self.__dict__:
@@ -64,12 +68,12 @@ class _ExpressionBlock(_WrittenBlock):
 
     def tick(self) -> None:
         with np.errstate(all="ignore"):
-            self.out = self._tree.value(self, "")
+            self.out = self._tree.value(self, NO_STATE)
 
     @classmethod
     def generated_kernel(cls) -> tuple[str, Callable[[], str]]:
         source = "\n\n".join(
-            [*helper_sources([cls._tree]), f"def tick(self):\n    self.out = {cls._tree.source('')}\n"]
+            [*helper_sources([cls._tree]), f"def tick(self):\n    self.out = {cls._tree.source(NO_STATE)}\n"]
         )
         return f"{cls._layout()}\n{source}", lambda: source
 

@@ -2,7 +2,7 @@
 
 from stridegraph.blocks import Block
 from stridegraph.statecharts.machine import ChartMachine
-from stridegraph.statecharts.model import STARTED, Action, Chart, ChartState, Transition
+from stridegraph.statecharts.model import COUNTS, DONE, STARTED, Action, Chart, ChartState, Transition
 
 
 class Interpreter:
@@ -23,15 +23,17 @@ class Interpreter:
         else:
             setattr(block, STARTED, True)
             self.machine.start()
-        self._step(root)
+        (self._step_inwards if self.chart.outer_first else self._step)(root)
         for state in states:
             if state.during.statements:
                 if state in self.machine.active and not getattr(block, state.fresh):
                     self._run(state.during, state)
                 setattr(block, state.fresh, False)
+        if root.endings:
+            setattr(block, DONE, root.context.done.value(block, root.context))
 
     def allows(self, transition: Transition, source: ChartState) -> bool:
-        return bool(transition.guard.value(self.block, source.clock))
+        return bool(transition.guard.value(self.block, source.context))
 
     def exited(self, state: ChartState) -> None:
         self._run(state.exit, state)
@@ -40,6 +42,7 @@ class Interpreter:
 
     def took(self, transition: Transition, source: ChartState) -> None:
         setattr(self.block, transition.event, True)
+        getattr(self.block, COUNTS)[self.chart.counted[transition, source]] += 1
         self._run(transition.action, source)
 
     def entered(self, state: ChartState) -> None:
@@ -52,7 +55,21 @@ class Interpreter:
         for name, value in changes.items():
             if value is not None:
                 setattr(self.block, name, value)
+        if state.parent:
+            getattr(self.block, COUNTS)[self.chart.counted[state]] += 1
+            if state.parent.remembers:
+                setattr(self.block, state.parent.latest, state.number)
         self._run(state.entry, state)
+
+    def latest(self, state: ChartState) -> ChartState:
+        return next(child for child in state.children if child.number == getattr(self.block, state.latest))
+
+    def _step_inwards(self, state: ChartState) -> None:
+        """Give this state its turn, and then those inside it if it did not move."""
+        if not self.machine.step(state):
+            for child in [child for child in state.children if child in self.machine.active]:
+                if child not in self.left:
+                    self._step_inwards(child)
 
     def _step(self, region: ChartState) -> bool:
         """Give each region inside this one its turn, and then this one if none of them moved."""
@@ -62,4 +79,4 @@ class Interpreter:
 
     def _run(self, action: Action, state: ChartState) -> None:
         for statement in action.statements:
-            statement.run(self.block, state.clock)
+            statement.run(self.block, state.context)

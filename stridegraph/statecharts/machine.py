@@ -1,6 +1,6 @@
 """A chart as a real `transitions` machine. It decides what is exited and entered, and in which order."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, Protocol
 
@@ -18,6 +18,8 @@ class Listener(Protocol):
     def exited(self, state: ChartState) -> None: ...
     def took(self, transition: Transition, source: ChartState) -> None: ...
     def entered(self, state: ChartState) -> None: ...
+    def latest(self, state: ChartState) -> ChartState:
+        """The child that was entered last, or else the initial one."""
 
 
 def _name(state: ChartState) -> str:
@@ -46,6 +48,8 @@ class ChartMachine:
     - A transition's callbacks run before the exits or after the entries. A chart's action belongs between them.
     - A transition to a state inside one region leaves the other regions unentered. So it is aimed at the parallel
       state instead, with the initial states pointing at its destination for the moment.
+
+    History points the initial states in the same way. Where outer transitions come first, each state has a trigger.
     """
 
     def __init__(self, chart: Chart, listener: Listener) -> None:
@@ -53,6 +57,7 @@ class ChartMachine:
         self.active: set[ChartState] = set()
         self._pending: tuple[Transition, ChartState] | None = None
         self._steered: list[ChartState] = []
+        self._outer_first = chart.outer_first
         states: list[Any] = [_UNSTARTED, self._definition(chart.root)]
         self._machine: Any = HierarchicalMachine(
             states=states, initial=_UNSTARTED, auto_transitions=False, send_event=True
@@ -61,7 +66,7 @@ class ChartMachine:
         for source in chart.root.walk():
             for transition in source.outgoing:
                 self._machine.add_transition(
-                    f"step_{source.region.number}",
+                    f"step_{self.turn_of(source).number}",
                     _path(source),
                     _path(transition.dest) if transition.dest else None,
                     conditions=partial(self._allows, transition, source),
@@ -81,11 +86,15 @@ class ChartMachine:
             self.active = set(active)
             self._machine.set_state([_path(state) for state in active if not state.children])
 
-    def step(self, region: ChartState) -> bool:
-        """Take the first allowed transition of a region, leaving aside regions inside it. Say whether there was one."""
-        if not any(state.outgoing and state.region is region for state in self.active):
+    def turn_of(self, source: ChartState) -> ChartState:
+        """The state whose `step` tries the transitions of this one."""
+        return source if self._outer_first else source.region
+
+    def step(self, turn: ChartState) -> bool:
+        """Take the first allowed transition of those tried in a turn. Say whether there was one."""
+        if not any(state.outgoing and self.turn_of(state) is turn for state in self.active):
             return False
-        return bool(self._machine.trigger(f"step_{region.number}"))
+        return bool(self._machine.trigger(f"step_{turn.number}"))
 
     def _definition(self, state: ChartState) -> dict[str, Any]:
         definition = {
@@ -104,18 +113,38 @@ class ChartMachine:
         if dest := transition.dest:
             target = next((state for state in dest.lineage if state.parallel and state not in self.active), dest)
             event.transition.dest = _path(target)
-            self._steered = list(dest.lineage[len(target.lineage) :])
-            self._point_at(self._steered)
+            self._steered = list(self._detours(target, dest, deep=False))
+            for state in self._steered:
+                self._point_at(state)
+
+    def _detours(self, state: ChartState, dest: ChartState, deep: bool) -> Iterator[ChartState]:
+        """The states to be entered, below this one, in place of an initial one."""
+        passed = state in dest.lineage[:-1]
+        resumes = deep or bool(state.history and not passed and not self._had_ended(state))
+        inner = state.children
+        if state.initial:
+            inner = [
+                dest.lineage[len(state.lineage)]
+                if passed
+                else self.listener.latest(state)
+                if resumes
+                else state.initial
+            ]
+            yield from (child for child in inner if child is not state.initial)
+        for child in inner:
+            yield from self._detours(child, dest, deep or (resumes and state.history == "deep"))
+
+    def _had_ended(self, state: ChartState) -> bool:
+        return bool(state.endings) and all(self.listener.latest(owner).final for owner, _ in state.endings)
 
     def _finish(self, _event: Any) -> None:
         self._run_pending()
-        self._point_at(state.parent.initial for state in self._steered if state.parent and state.parent.initial)
+        for state in self._steered:
+            self._point_at(state.lineage[-2].initial or state)
         self._steered = []
 
-    def _point_at(self, states: Iterable[ChartState]) -> None:
-        for state in states:
-            if state.parent and not state.parent.parallel:
-                self._machine.get_state(_path(state.parent)).initial = _name(state)
+    def _point_at(self, state: ChartState) -> None:
+        self._machine.get_state(_path(state.lineage[-2])).initial = _name(state)
 
     def _run_pending(self) -> None:
         if self._pending:

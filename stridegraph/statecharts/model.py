@@ -1,14 +1,19 @@
 """A checked chart: what both forms are made from, and what a diagram draws."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import Any
 
 from stridegraph.errors import Place
-from stridegraph.statecharts.tree import After, Assignment, Elapsed, Node
+from stridegraph.statecharts.tree import After, Apply, Assignment, Constant, Context, Elapsed, Node, Read
 
 STARTED = "chart_started"
 """The field that says whether the initial states have been entered."""
+COUNTS = "chart_coverage_counts"
+"""The field that says how often each state was entered and each transition taken: see `Chart.counted`."""
+DONE = "done"
+"""The output of a chart that can reach final states at its top level."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,9 @@ class ChartState:
     parent: "ChartState | None" = field(default=None, repr=False)
     description: str = ""
     parallel: bool = False
+    final: bool = False
+    history: str = ""
+    """`shallow` or `deep`, if it has one."""
     children: list["ChartState"] = field(default_factory=list, repr=False)
     initial: "ChartState | None" = field(default=None, repr=False)
     entry: Action = Action()
@@ -62,6 +70,29 @@ class ChartState:
         return f"chart_fresh_{self.number}"
 
     @property
+    def latest(self) -> str:
+        """The field for the number of the child that was entered last, which exists if the state `remembers`."""
+        return f"chart_latest_{self.number}"
+
+    @property
+    def remembers(self) -> bool:
+        return bool(self.initial and (self.history or any(state.history == "deep" for state in self.lineage)))
+
+    @cached_property
+    def endings(self) -> list[tuple["ChartState", list["ChartState"]]]:
+        """It is done when each of these states is in one of its final states. Empty if it can never be."""
+        if self.parallel:
+            inner = [region.endings for region in self.children]
+            return [ending for endings in inner for ending in endings] if all(inner) else []
+        return [(self, finals)] if (finals := [child for child in self.children if child.final]) else []
+
+    @cached_property
+    def context(self) -> Context:
+        """A state with no final states has nothing to wait for, so it counts as done."""
+        ended = [_joined("or", [Read(final.flag, True) for final in finals]) for _, finals in self.endings]
+        return Context(self.clock, _joined("and", ended) if ended else Constant(True))
+
+    @property
     def region(self) -> "ChartState":
         """The innermost region that holds this state or is this state; the root if there is none."""
         return self if self.parent is None or self.parent.parallel else self.parent.region
@@ -93,6 +124,10 @@ class ChartState:
         return [self, *(state for child in inner for state in child.configuration(*wanted))]
 
 
+def _joined(logic: str, flags: list[Node]) -> Node:
+    return reduce(lambda left, right: Apply(logic, (left, right)), flags)
+
+
 @dataclass(frozen=True, eq=False)
 class Transition:
     """One entry under `transitions`. With no `dest` it is internal. `event` is the output that it raises."""
@@ -106,6 +141,15 @@ class Transition:
     action: Action
     description: str = ""
 
+    @property
+    def route(self) -> str:
+        sources = ", ".join(source.path or "*" for source in self.sources)
+        return f"{sources} -> {self.dest.path if self.dest else '(internal)'}"
+
+
+Counted = ChartState | tuple[Transition, ChartState]
+"""A state, or a transition with one of its sources."""
+
 
 @dataclass(eq=False)
 class Chart:
@@ -113,11 +157,19 @@ class Chart:
 
     root: ChartState
     transitions: list[Transition] = field(default_factory=list)
+    outer_first: bool = False
 
     @cached_property
     def states(self) -> list[ChartState]:
         """All but the root, in file order."""
         return list(self.root.walk())[1:]
+
+    @cached_property
+    def counted(self) -> dict[Counted, int]:
+        """The place in `COUNTS` of each state, and of each transition from each of its sources."""
+        moves = [(transition, source) for transition in self.transitions for source in transition.sources]
+        everything: list[Counted] = [*self.states, *moves]
+        return {each: place for place, each in enumerate(everything)}
 
     @cached_property
     def shown_leaves(self) -> dict[ChartState, int]:
@@ -126,12 +178,22 @@ class Chart:
         shown = [leaf for leaf in self.root.leaves() if later_regions.isdisjoint(leaf.lineage)]
         return {leaf: number for number, leaf in enumerate(shown)}
 
+    def counts_in(self, fields: Mapping[str, Any]) -> list[int]:
+        """In the order of `counted`, from the fields of its block. An active state has been entered at least once."""
+        counts = [int(count) for count in fields[COUNTS]]
+        for state in self.states if fields[STARTED] else ():
+            counts[self.counted[state]] = max(counts[self.counted[state]], int(fields[state.flag]))
+        return counts
+
     def identity(self) -> str:
         """Text that changes whenever the generated source would."""
-        parts: list[object] = []
+        parts: list[object] = [
+            self.outer_first,
+            [(move.event, [each.path for each in move.sources]) for move in self.transitions],
+        ]
         for state in self.root.walk():
             actions = [action.statements for action in (state.entry, state.during, state.exit)]
-            parts.append((state.path, state.initial and state.initial.name, actions))
+            parts.append((state.path, state.initial and state.initial.name, state.history, state.final, actions))
             parts += [
                 (move.event, move.dest and move.dest.path, move.guard, move.action.statements)
                 for move in state.outgoing

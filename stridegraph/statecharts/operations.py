@@ -113,7 +113,7 @@ FUNCTIONS = {
     **{name: _library(name) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "tanh")},
     **{f"a{name}": _library(f"a{name}", f"arc{name}") for name in ("sin", "cos", "tan")},
 }
-_COMPARISONS = {
+COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -123,7 +123,7 @@ _COMPARISONS = {
 }
 OPERATIONS = {
     **FUNCTIONS,
-    **{symbol: Operation(test, f"({{}} {symbol} {{}})", gives_flag=True) for symbol, test in _COMPARISONS.items()},
+    **{symbol: Operation(test, f"({{}} {symbol} {{}})", gives_flag=True) for symbol, test in COMPARISONS.items()},
     "+": Operation(operator.add, "({} + {})"),
     "-": Operation(operator.sub, "({} - {})"),
     "*": Operation(operator.mul, "({} * {})"),

@@ -15,6 +15,7 @@ from stridegraph.statecharts.tree import (
     Assignment,
     Chosen,
     Constant,
+    Done,
     Elapsed,
     Node,
     Read,
@@ -208,6 +209,8 @@ class _Checker:
 
     def _field(self, name: str) -> Field:
         if name not in self.scope.readable:
+            if name == "done" and self.timed:
+                raise InputError("unknown name 'done'; for a state that has reached its final states, write done()")
             known = [*self.scope.readable, *CLOCK_NAMES, *CONSTANTS, *(["elapsed"] if self.timed else [])]
             raise InputError(f"unknown name {brief(name)}{suggestion(name, known)}")
         return self.scope.readable[name]
@@ -263,7 +266,7 @@ class _Checker:
     def _call(self, name: str, arguments: list[ast.expr]) -> Node:
         counts = {key: function.operand_count for key, function in FUNCTIONS.items()} | {"clip": 3}
         if self.timed:
-            counts["after"] = 1
+            counts |= {"after": 1, "done": 0}
         if name not in counts:
             raise InputError(f"unknown function {brief(name)}{suggestion(name, counts)}")
         operands = [as_number(self._node(argument)) for argument in arguments]
@@ -273,6 +276,8 @@ class _Checker:
         if len(operands) != counts[name]:
             wanted = "1 argument" if counts[name] == 1 else f"{counts[name]}{' or more' if joins else ''} arguments"
             raise InputError(f"{name}() takes {wanted}, not {len(operands)}")
+        if name == "done":
+            return Done()
         if name == "clip":
             return _numeric("min", _numeric("max", *operands[:2]), operands[2])
         return After(operands[0]) if name == "after" else _numeric(name, *operands)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from stridegraph.blocks import Event, Output, State
+from stridegraph.blocks import Array, Event, Output, State
 from stridegraph.errors import InputError, Place, Problem, brief, suggestion
 from stridegraph.located import LocatedList, LocatedMap, checked_name, locate
 from stridegraph.statecharts.declarations import declare_values, text_under
-from stridegraph.statecharts.model import STARTED, Action, Chart, ChartState, Transition
+from stridegraph.statecharts.model import COUNTS, DONE, STARTED, Action, Chart, ChartState, Transition
 from stridegraph.statecharts.parsing import emitted_names, parse_expression, parse_statements
 from stridegraph.statecharts.scope import Scope
-from stridegraph.statecharts.tree import Assignment, Constant, Node, as_flag
+from stridegraph.statecharts.tree import Assignment, Constant, Done, Node, as_flag
 
 MAX_STATES = 128
 MAX_DEPTH = 8
@@ -21,8 +21,10 @@ MAX_LIST = 256
 MAX_CHART_TERMS = 10_000
 MAX_CHART_CHARACTERS = 100_000
 
+_NEVER_DONE = "done() needs a state with `final: true` directly in '{}', or in each of its regions"
 _STRUCTURE_KEYS = ("description", "initial", "states", "parallel")
 _STATE_ACTIONS = ("entry", "during", "exit")
+HISTORIES, PRIORITIES = ("shallow", "deep"), ("inner_first", "outer_first")
 _TRANSITION_KEYS = ("name", "description", "source", "dest", "when", "do", "emit")
 
 
@@ -48,6 +50,16 @@ def _text_length(entry: LocatedMap) -> int:
     return sum(len(text) + 1 if isinstance(text, str) else 1 for text in texts)
 
 
+def _choice(entry: LocatedMap, key: str, choices: Sequence[str]) -> str:
+    if (value := entry.get(key)) is not None and value not in choices:
+        raise entry.error(key, f"'{key}' must be {' or '.join(choices)}, not {brief(value)}")
+    return value or ""
+
+
+def _asks_if_done(*trees: Node) -> bool:
+    return any(isinstance(node, Done) for tree in trees for node in tree.walk())
+
+
 def _separates(source: ChartState, dest: ChartState) -> bool:
     """Whether the two lie in different regions of one parallel state."""
     shared = [state for state in source.lineage if state in dest.lineage][-1]
@@ -64,7 +76,9 @@ class _Reader:
     def read(self, input_names: Sequence[str]) -> Chart:
         scope, chart = self.scope, self.chart
         top = self.entries[chart.root]
-        self._allow(top, ("parameters", "variables", *_STRUCTURE_KEYS, "transitions"), "the chart")
+        self._allow(top, ("parameters", "variables", *_STRUCTURE_KEYS, "transitions", "priority"), "the chart")
+        with scope.checking(top.place("priority")):
+            chart.outer_first = _choice(top, "priority", PRIORITIES) == "outer_first"
         with scope.checking(top.start):
             self._read_children(chart.root)
         if not chart.root.children or len(self.entries) > MAX_STATES + 1:
@@ -74,6 +88,9 @@ class _Reader:
         first = next((chart.shown_leaves[leaf] for leaf in chart.root.configuration() if leaf in chart.shown_leaves), 0)
         output = Output("The number of the active innermost state.", labels=labels, initial=first)
         scope.add("state", top.start, "the chart's own output", output, int)
+        if chart.root.endings:
+            output = Output("True while the chart is in its final states.")
+            scope.add(DONE, top.start, "the output of a chart with final states", output, bool)
         scope.declare_inputs(input_names, top.start)
         declare_values(top, scope)
         transitions = self._transition_entries(top)
@@ -86,6 +103,9 @@ class _Reader:
 
         for state in chart.states:
             state.entry, state.during, state.exit = (self._action(self.entries[state], key) for key in _STATE_ACTIONS)
+            with scope.checking(state.place):
+                if _asks_if_done(*state.expressions()) and not state.endings:
+                    raise InputError(_NEVER_DONE.format(state.path))
         for number, entry in enumerate(transitions, 1):
             with scope.checking(entry.start):
                 self._read_transition(entry, number)
@@ -122,9 +142,12 @@ class _Reader:
             state.initial = next(iter(state.children), None)
             if "initial" in entry:
                 state.initial = self._initial(state, entry["initial"])
+            if state.initial and state.initial.final:
+                message = f"'{state.initial.path}' is final, so it cannot also be where to start; choose an 'initial'"
+                raise entry.error("initial", message)
 
     def _read_state(self, entry: LocatedMap, parent: ChartState) -> None:
-        self._allow(entry, ("name", *_STRUCTURE_KEYS, *_STATE_ACTIONS), "a state")
+        self._allow(entry, ("name", *_STRUCTURE_KEYS, *_STATE_ACTIONS, "history", "final"), "a state")
         if "name" not in entry:
             raise InputError("a state needs a 'name'")
         name = checked_name(entry["name"], entry.place("name"), "a state")
@@ -136,6 +159,15 @@ class _Reader:
             raise InputError(f"a chart can have at most {MAX_STATES} states; split it into several charts")
         parent.children.append(state)
         self._read_children(state)
+        state.history, state.final = _choice(entry, "history", HISTORIES), entry.get("final") is True
+        if not isinstance(entry.get("final", False), bool):
+            raise entry.error("final", f"'final' must be true or false, not {brief(entry['final'])}")
+        if state.final and (state.children or parent.parallel):
+            raise entry.error("final", "a final state has no inner states, and is not a region; put it inside one")
+        if state.history and not state.children:
+            raise entry.error("history", "'history' belongs on the state that holds the states to return to")
+        if state.history == "shallow" and state.parallel:
+            raise entry.error("history", "all regions are entered anyway; put 'history' on each, or make it deep")
 
     def _initial(self, state: ChartState, name: object) -> ChartState:
         for child in state.children:
@@ -182,6 +214,15 @@ class _Reader:
         memory: dict[str, type] = {STARTED: bool}
         memory |= {state.clock: float for state in self.chart.root.walk() if state.timed}
         memory |= {state.fresh: bool for state in self.chart.states if state.during.statements}
+        for state in (state for state in self.chart.states if state.remembers and state.initial):
+            self.scope.add(
+                state.latest,
+                state.place,
+                "part of the chart's memory",
+                State(state.initial and state.initial.number),
+                int,
+            )
+        self.scope.add(COUNTS, self.chart.root.place, "part of the chart's memory", State(kept=True), Array)
         for name, annotation in memory.items():
             self.scope.add(name, self.chart.root.place, "part of the chart's memory", State(), annotation)
 
@@ -212,13 +253,22 @@ class _Reader:
     def _sources(self, entry: LocatedMap, dest: ChartState | None) -> tuple[ChartState, ...]:
         root = self.chart.root
         if entry.get("source") == "*":
-            return (dest.lineage[1] if dest else root,) if root.parallel else tuple(root.children)
+            return (
+                (dest.lineage[1] if dest else root,)
+                if root.parallel
+                else tuple(each for each in root.children if not each.final)
+            )
         if not (items := _items(entry, "source")):
             raise InputError("a transition needs a 'source': a state, a list of states, or \"*\" for any")
         sources = []
         for name, place in items:
             with self.scope.checking(place):
                 sources.append(source := self._find(name))
+                if source.final:
+                    raise InputError(
+                        f"'{source.path}' is final, so no transition starts there; "
+                        "start it at the state that holds it, with 'when: done()', or remove 'final'"
+                    )
                 if dest and _separates(source, dest):
                     raise InputError(
                         f"'{source.path}' and '{dest.path}' are in different parallel regions; "
@@ -239,9 +289,13 @@ class _Reader:
         name = checked_name(entry["name"], entry.place("name"), "a transition") if "name" in entry else number
         event, description = f"took_{name}", text_under(entry, "description")
         guard_text = " ".join(str(entry.get("when", "")).split())
+        if _asks_if_done(guard, *(statement.expression for statement in action.statements)):
+            for source in (source for source in sources if not source.endings):
+                raise entry.error("when", _NEVER_DONE.format(source.path or "the chart"))
+        elif dest and "when" not in entry and any(source.endings for source in sources):
+            guard, guard_text = Done(), "done()"
         transition = Transition(event, entry.start, sources, dest, guard, guard_text, action, description)
-        route = f"{', '.join(source.path or '*' for source in sources)} -> {dest.path if dest else '(internal)'}"
-        output = Output(description or f"The transition {route} was taken.")
+        output = Output(description or f"The transition {transition.route} was taken.")
         self.scope.add(event, entry.place("name"), f"the event of transition {number}", output, Event)
         self.chart.transitions.append(transition)
         for source in sources:

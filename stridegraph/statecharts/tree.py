@@ -15,13 +15,19 @@ from stridegraph.statecharts.operations import OPERATIONS
 _SLACK_S, _RELATIVE_SLACK = 1e-9, 1e-15
 
 
-class Node:
-    """`clock` names the field that holds when the state in question was entered."""
+@dataclass(frozen=True)
+class Context:
+    """Of the state in question: the field that holds when it was entered, and the test of whether it is done."""
 
-    def value(self, block: Block, clock: str) -> Any:
+    clock: str
+    done: "Node"
+
+
+class Node:
+    def value(self, block: Block, context: Context) -> Any:
         raise NotImplementedError
 
-    def source(self, clock: str) -> str:
+    def source(self, context: Context) -> str:
         raise NotImplementedError
 
     @property
@@ -50,10 +56,10 @@ class Constant(Node):
     def is_flag(self) -> bool:
         return isinstance(self.constant, bool)
 
-    def value(self, block: Block, clock: str) -> Any:
+    def value(self, block: Block, context: Context) -> Any:
         return self.constant
 
-    def source(self, clock: str) -> str:
+    def source(self, context: Context) -> str:
         return repr(self.constant) if math.isfinite(self.constant) else f"math.{self.constant}"
 
 
@@ -69,11 +75,11 @@ class Read(Node):
     def is_flag(self) -> bool:
         return self.flag
 
-    def value(self, block: Block, clock: str) -> Any:
+    def value(self, block: Block, context: Context) -> Any:
         held = getattr(block, self.name)
         return held if self.index is None else held[self.index]
 
-    def source(self, clock: str) -> str:
+    def source(self, context: Context) -> str:
         return f"self.{self.name}" if self.index is None else f"self.{self.name}[{self.index}]"
 
 
@@ -85,10 +91,10 @@ class Chosen(Node):
     label: str
     is_flag = True
 
-    def value(self, block: Block, clock: str) -> Any:
+    def value(self, block: Block, context: Context) -> Any:
         return getattr(block, self.name) == self.label
 
-    def source(self, clock: str) -> str:
+    def source(self, context: Context) -> str:
         return f"(self.{self.name} == {self.label!r})"
 
 
@@ -96,11 +102,11 @@ class Chosen(Node):
 class Elapsed(Node):
     """Seconds in the state, to the nanosecond, so that ten ticks of 0.01 s equal 0.1."""
 
-    def value(self, block: Block, clock: str) -> Any:
-        return np.rint((block.time_s - getattr(block, clock)) * 1e9) / 1e9
+    def value(self, block: Block, context: Context) -> Any:
+        return np.rint((block.time_s - getattr(block, context.clock)) * 1e9) / 1e9
 
-    def source(self, clock: str) -> str:
-        return f"(np.rint((self.time_s - self.{clock}) * 1e9) / 1e9)"
+    def source(self, context: Context) -> str:
+        return f"(np.rint((self.time_s - self.{context.clock}) * 1e9) / 1e9)"
 
 
 @dataclass(frozen=True)
@@ -112,12 +118,24 @@ class After(Node):
     def children(self) -> tuple[Node, ...]:
         return (self.seconds,)
 
-    def value(self, block: Block, clock: str) -> Any:
-        waited_s = block.time_s * (1 + _RELATIVE_SLACK) - getattr(block, clock) + _SLACK_S
-        return waited_s >= self.seconds.value(block, clock)
+    def value(self, block: Block, context: Context) -> Any:
+        waited_s = block.time_s * (1 + _RELATIVE_SLACK) - getattr(block, context.clock) + _SLACK_S
+        return waited_s >= self.seconds.value(block, context)
 
-    def source(self, clock: str) -> str:
-        return f"(self.time_s * {1 + _RELATIVE_SLACK} - self.{clock} + {_SLACK_S} >= {self.seconds.source(clock)})"
+    def source(self, context: Context) -> str:
+        waited_s = f"self.time_s * {1 + _RELATIVE_SLACK} - self.{context.clock} + {_SLACK_S}"
+        return f"({waited_s} >= {self.seconds.source(context)})"
+
+
+@dataclass(frozen=True)
+class Done(Node):
+    is_flag = True
+
+    def value(self, block: Block, context: Context) -> Any:
+        return context.done.value(block, context)
+
+    def source(self, context: Context) -> str:
+        return context.done.source(context)
 
 
 @dataclass(frozen=True)
@@ -133,11 +151,11 @@ class Apply(Node):
     def children(self) -> tuple[Node, ...]:
         return self.operands
 
-    def value(self, block: Block, clock: str) -> Any:
-        return OPERATIONS[self.operation].apply(*(operand.value(block, clock) for operand in self.operands))
+    def value(self, block: Block, context: Context) -> Any:
+        return OPERATIONS[self.operation].apply(*(operand.value(block, context) for operand in self.operands))
 
-    def source(self, clock: str) -> str:
-        return OPERATIONS[self.operation].template.format(*(operand.source(clock) for operand in self.operands))
+    def source(self, context: Context) -> str:
+        return OPERATIONS[self.operation].template.format(*(operand.source(context) for operand in self.operands))
 
 
 @dataclass(frozen=True)
@@ -147,11 +165,15 @@ class Assignment:
     target: str
     expression: Node
 
-    def run(self, block: Block, clock: str) -> None:
-        setattr(block, self.target, self.expression.value(block, clock))
+    def run(self, block: Block, context: Context) -> None:
+        setattr(block, self.target, self.expression.value(block, context))
 
-    def source(self, clock: str) -> str:
-        return f"self.{self.target} = {self.expression.source(clock)}"
+    def source(self, context: Context) -> str:
+        return f"self.{self.target} = {self.expression.source(context)}"
+
+
+NO_STATE = Context("", Constant(False))
+"""For an expression outside a chart."""
 
 
 def as_flag(node: Node) -> Node:
@@ -169,7 +191,7 @@ def is_constant(node: Node) -> bool:
 
 def constant_value(node: Node) -> Any:
     with np.errstate(all="ignore"):
-        return node.value(Block(), "")
+        return node.value(Block(), NO_STATE)
 
 
 def helper_sources(expressions: list[Node]) -> list[str]:

@@ -14,7 +14,7 @@ from stridegraph.runs.tables import Columns, Floats
 from stridegraph.views.reduction import Envelope, Spectrum
 
 ACCELERATION = "m/s^2"
-MOST_OUTPUTS, _MOST_STATES = 24, 96
+MOST_OUTPUTS, _MOST_STATES, _MOST_EVENTS = 24, 96, 16
 # Ten minutes at 100 Hz fit whole. The totals bound the page's size, however many signals share them.
 _MOST_BINS, _SIGNAL_BINS, _STATE_BINS = 65_536, 600_000, 600_000
 
@@ -35,10 +35,16 @@ class Plotted:
         self.charts_left_out = 0
         for name, node in graph.nodes.items():
             self._add_chart(name, node)
+        events = {} if walk else _events(graph)
+        self.events, self.events_left_out = (
+            dict(list(events.items())[:_MOST_EVENTS]),
+            max(len(events) - _MOST_EVENTS, 0),
+        )
+        self.flags += self.events.values()
         self.accelerations = [*(axis for axes in self.raw.values() for axis in axes), *self.filtered]
 
     def _add_chart(self, name: str, node: Node) -> None:
-        if (chart := getattr(node.kind, "chart", None)) is None:
+        if (chart := node.chart) is None:
             return
         regions: dict[str, dict[str, str]] = {}
         for leaf in chart.root.leaves():
@@ -79,6 +85,19 @@ def _detected_accelerations(graph: Graph) -> list[str]:
     return []
 
 
+def _events(graph: Graph) -> dict[str, str]:
+    """Signals by label. A transition that has no name is left out, since the states show it."""
+    found: dict[str, str] = {}
+    for name, node in graph.nodes.items():
+        outputs = node.kind.declared(Role.OUTPUT)
+        for port, field in outputs.items():
+            if field.kind is Kind.EVENT and not (node.chart and port.removeprefix("took_").isdigit()):
+                label, size = f"{name}.{port}" if len(outputs) > 1 else name, node.output_sizes[port]
+                ends = [f"[{index}]" for index in range(size)] if size > 1 else [""]
+                found |= {label + end: f"{name}.{port}{end}" for end in ends}
+    return found
+
+
 def _raises_events(node: Node) -> bool:
     return any(field.kind is Kind.EVENT for field in node.kind.declared(Role.OUTPUT).values())
 
@@ -96,6 +115,7 @@ class Collector(Extension):
         flags = len(self.plotted.flags)
         self._states = Envelope(flags, min(_MOST_BINS, _STATE_BINS // max(flags, 1)))
         self.spectrum = Spectrum(len(self.plotted.accelerations), graph.rate_hz)
+        self.event_counts = dict.fromkeys(self.plotted.events, 0)
         self.start_s = self.end_s = 0.0
         self._started = False
 
@@ -113,6 +133,8 @@ class Collector(Extension):
 
         self._signals.add(ticks, rows(self._names))
         self._states.add(ticks, rows(self.plotted.flags))
+        for label, name in self.plotted.events.items():
+            self.event_counts[label] += int(np.count_nonzero(signals.get(name, unknown) > 0))
         self.spectrum.add(rows(self.plotted.accelerations))
 
     @property

@@ -15,7 +15,16 @@ class Figure(NamedTuple):
 
 
 def headline_figures(summary: dict[str, Any]) -> list[Figure]:
-    return [*_extent_figures(summary), *_assertion_figures(summary)]
+    return [*_extent_figures(summary), *_assertion_figures(summary), *_coverage_figures(summary)]
+
+
+def _coverage_figures(summary: dict[str, Any]) -> list[Figure]:
+    charts = [] if "steps" in summary else summary.get("coverage", {}).values()
+    counts = {
+        "States entered": [count for chart in charts for count in chart["states"].values()],
+        "Transitions taken": [move["taken"] for chart in charts for move in chart["transitions"]],
+    }
+    return [Figure(label, f"{sum(map(bool, each))} of {len(each)}") for label, each in counts.items() if each]
 
 
 def _assertion_figures(summary: dict[str, Any]) -> list[Figure]:

@@ -13,6 +13,7 @@ from stridegraph.graphs import Graph
 from stridegraph.runs.expectations import failures
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.result_files import REPORT
+from stridegraph.views.chart_coverage import coverage_html
 from stridegraph.views.collector import Collector
 from stridegraph.views.diagram import graph_svg
 from stridegraph.views.figures import headline_figures, run_figures, timing_rows
@@ -38,7 +39,7 @@ script-src 'sha256-{digest}'; img-src data: https://tile.openstreetmap.org">
 <main>
 <header><p class="quiet">stridegraph report &middot; graph <b>{graph}</b></p><h1>{title}</h1>
 <p class="quiet">{description}</p></header>
-<div id="figures"><noscript>{figures}<p>Allow scripts to see the track and the plots.</p></noscript></div>
+<div id="figures"><noscript>{figures}<p>Allow scripts to see the plots.</p></noscript></div>
 {sections}
 </main>
 <script type="application/json" id="data">{data}</script>
@@ -87,6 +88,7 @@ def report_html(outcome: Outcome, collector: Collector, command: str = "", remar
         "Timing": _facts(timing) if timing else "",
         **(_TRACK if outcome.track is not None else {}),
         **_SIGNALS,
+        "Statecharts": coverage_html(graph, summary.get("coverage", {})),
         "Diagram": _diagram(graph),
         "This run": _settings(summary, graph, command, remark),
     }

@@ -31,7 +31,18 @@ def signal_plots(outcome: Outcome, collector: Collector) -> list[Plot]:
             path: {state: collector.spans_s(flag) for state, flag in each.items()} for path, each in regions.items()
         }
         plots.append(_states(f"States of {name}", stays))
-    return plots + _spectrum(collector)
+    return plots + _events(outcome, collector) + _spectrum(collector)
+
+
+def _events(outcome: Outcome, collector: Collector) -> list[Plot]:
+    """A row for each event, and a mark where each assertion first failed."""
+    counts, tick_s = collector.event_counts, 1 / collector.graph.rate_hz
+    rows = {f"{label} ({counts[label]:,})": collector.spans_s(name) for label, name in collector.plotted.events.items()}
+    for name, each in outcome.summary.get("assertions", {}).items():
+        if not each["met"]:
+            rows[f"{name} first failed"] = each["time_s"] + np.array([0, tick_s])
+    plot = _states("Events", {label: {label: spans_s} for label, spans_s in rows.items()})
+    return [plot | {"is_events": True}] if rows else []
 
 
 def plot_notes(collector: Collector) -> list[str]:
@@ -42,6 +53,8 @@ def plot_notes(collector: Collector) -> list[str]:
         notes.append(f"{collector.outputs_left_out} more signals are in signals.csv.")
     if collector.plotted.charts_left_out:
         notes.append(f"{collector.plotted.charts_left_out} statechart(s) have too many states to show.")
+    if collector.plotted.events_left_out:
+        notes.append(f"{collector.plotted.events_left_out} more events are not shown; --record plots any of them.")
     return notes
 
 

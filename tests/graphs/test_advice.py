@@ -38,6 +38,31 @@ def test_an_event_is_followed_through_a_formula():
     assert "'slow'" in warning and "'press.out'" in warning
 
 
+@pytest.mark.parametrize(
+    ("schedule", "wired", "seen"),
+    [
+        ({}, "press", 4),
+        ({"every": 10}, "press", 0),
+        ({"every": 10}, "on_beat", 4),
+        ({"every": 10}, "late", 0),
+        ({"trigger": "other"}, "press", 0),
+        ({"trigger": ["other", "press"]}, "press", 4),
+    ],
+)
+def test_a_chart_is_warned_exactly_if_it_misses_presses(schedule, wired, seen):
+    moves = [{"source": "ready", "when": "press", "do": "presses += 1"}]
+    chart = {"variables": {"presses": 0}, "states": ["ready"], "transitions": moves}
+    blocks = {
+        "on_beat": PRESSES["press"] | {"every": 10},
+        "late": {"type": "delay", "in": "on_beat"},
+        "other": PRESSES["press"] | {"params": {"threshold": 0.5}},
+        "panel": {"type": "statechart", "in": {"press": wired}, "chart": chart, **schedule},
+    }
+    runner = Runner(build_graph({"blocks": PRESSES | blocks, "outputs": ["panel.presses"]}), interpret=True)
+    assert runner.run(ticks=330)["presses"][-1] == seen
+    assert ["'panel'" in text and "misses the events" in text for text in runner.warnings] == [True] * (not seen)
+
+
 @pytest.mark.parametrize("path", LIBRARY, ids=lambda path: path.stem)
 def test_the_shipped_graphs_need_no_advice(path):
     assert load_graph(path).warnings == ()

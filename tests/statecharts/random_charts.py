@@ -32,7 +32,7 @@ def random_expression(rng, depth):
 def random_chart(seed):
     """Over inputs x and y. Every action folds its own number into `trace`, so any change of order shows."""
     rng = random.Random(seed)
-    paths, splits = [], set()
+    paths, splits, ending = [], set(), set()
 
     def action():
         statements = [f"trace = (trace * 31 + {rng.randrange(1, 1000)}) % 1000003"]
@@ -56,11 +56,20 @@ def random_chart(seed):
         for name in "abc"[: rng.choice([1, 2, 2, 2, 3, 3])]:
             paths.append((*path, name))
             state = {"name": name, **children((*path, name), parallel)}
+            if len(state) > 1 and rng.random() < 0.5:
+                state["history"] = "deep" if "parallel" in state else rng.choice(["shallow", "deep"])
             states.append(state | {key: action() for key in ("entry", "during", "exit") if rng.random() < 0.6})
         if parallel:
             splits.add(path)
+            if all((*path, state["name"]) in ending for state in states):
+                ending.add(path)
             return {"parallel": states}
-        return {"states": states, "initial": rng.choice(states)["name"]}
+        initial = rng.choice(states)["name"]
+        if rng.random() < (0.5 if path else 0.1):
+            paths.append((*path, "end"))
+            ending.add(path)
+            states.append({"name": "end", "final": True, "entry": action()})
+        return {"states": states, "initial": initial}
 
     def crosses(source, dest):
         forks = [index for index, (a, b) in enumerate(zip(source, dest, strict=False)) if a != b]
@@ -69,9 +78,14 @@ def random_chart(seed):
     chart = children(())
     transitions = []
     for _ in range(2 * len(paths)):
-        sources, dest = rng.choices(paths, k=rng.choice([1, 1, 1, 2])), rng.choice(paths)
+        sources, dest = (
+            rng.choices([path for path in paths if path[-1] != "end"], k=rng.choice([1, 1, 1, 2])),
+            rng.choice(paths),
+        )
         transition = {"source": [".".join(source) for source in sources], "when": guard(), "do": action()}
-        if rng.random() < 0.05:
+        if ending.issuperset(sources) and rng.random() < 0.4:
+            transition["when"] = "done()"
+        elif rng.random() < 0.05:
             transition["source"] = "*"
         if rng.random() < 0.9:
             if any(crosses(source, dest) for source in sources):
@@ -79,6 +93,7 @@ def random_chart(seed):
             transition["dest"] = ".".join(dest)
         transitions.append(transition)
     return chart | {
+        "priority": ["inner_first", "outer_first"][seed % 2],
         "parameters": {"limit": 0.5, "mode": {"default": rng.choice("ab"), "choices": ["a", "b"]}},
         "variables": {"trace": 0, "count": 0, "armed": False},
         "transitions": [*transitions, {"source": "a", "when": "x > 0.95", "emit": "ping"}],

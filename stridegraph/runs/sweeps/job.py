@@ -26,7 +26,7 @@ from stridegraph.runs.sweeps.space import Setting
 Figures = dict[str, Any]
 """What a run gave. A failed one has `failure`, and nothing else unless it ran to its end and failed assertions."""
 
-TABLE, JOURNAL = "sweep.csv", "sweep.journal"
+TABLE, JOURNAL, COVERAGE = "sweep.csv", "sweep.journal", "sweep_coverage.html"
 _PACKAGE = Path(__file__).parents[2]
 
 
@@ -184,7 +184,7 @@ def _content_digest(path: Path, out: Path | None) -> str:
     parts = []
     try:
         for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-            ours = out and file.parent.resolve() == out.resolve() and file.name in (TABLE, JOURNAL)
+            ours = out and file.parent.resolve() == out.resolve() and file.name in (TABLE, JOURNAL, COVERAGE)
             if file.is_file() and not ours:
                 with file.open("rb") as stream:
                     parts.append((str(file), hashlib.file_digest(stream, "sha256").digest()))

@@ -12,6 +12,7 @@ from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.recordings import Recording
 from stridegraph.runs.assertions import failed_assertions
+from stridegraph.runs.coverage import counts_of
 from stridegraph.runs.extension import Extension, Watcher
 from stridegraph.runs.options import RunOptions
 from stridegraph.runs.replay import Replay
@@ -66,7 +67,8 @@ class Worker:
         figures |= outcome.summary | {"warnings": "; ".join(outcome.warnings)}
         if failed := failed_assertions(outcome.summary):
             figures |= {"failure": "; ".join(failed), "failed_assertions": len(failed)}
-        return {
+        counted = {"coverage": counts_of(figures["coverage"])} if "coverage" in figures else {}
+        return counted | {
             name: value
             for name, value in figures.items()
             if isinstance(value, str) or (isinstance(value, int | float) and math.isfinite(value))

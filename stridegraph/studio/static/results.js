@@ -81,6 +81,7 @@ function show(reply, order) {
   byId("empty").hidden = Boolean(view);
   byId("outcome").hidden = byId("downloads").hidden = !view;
   byId("duration-choice").hidden = !view || Boolean(reply.recording);
+  byId("tab-walk").textContent = reply.is_walk ? "Walk" : "Results";
   showGnssModes(reply);
   const keepView = shown?.recording === order.recording && shown?.file === order.file;
   shown = order;

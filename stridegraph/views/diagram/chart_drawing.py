@@ -4,9 +4,10 @@ import math
 import re
 import textwrap
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from stridegraph.statecharts.model import Action, Chart, ChartState, Transition
+from stridegraph.statecharts.model import Action, Chart, ChartState, Counted, Transition
 from stridegraph.views.diagram.layout import GRID, Item, Link, Pin, assign_columns
 from stridegraph.views.diagram.markup import Point, arrow, clipped, document, element, moved, text, text_width, tooltip
 from stridegraph.views.diagram.routing import arrange
@@ -17,9 +18,11 @@ _PITCH = 3 * GRID
 _LABEL_LETTERS = 28
 _STATE_LETTERS = 52
 _MOST_LINES = 10
+_BADGE = 28
 
 Line = tuple[str, str]
 """A class and its text."""
+Counts = Mapping[Counted, int]
 
 
 @dataclass(eq=False)
@@ -49,16 +52,20 @@ class _Frame:
     """Routes, which for the initial marker belong to no arrow."""
 
 
-def draw_chart(chart: Chart, title: str) -> str:
-    return _Drawing(chart).markup(title)
+def draw_chart(chart: Chart, title: str, counts: Sequence[int] = ()) -> str:
+    """`counts` is its coverage, in the order of `Chart.counted`."""
+    return _Drawing(chart, dict(zip(chart.counted, counts, strict=False))).markup(title)
 
 
 class _Drawing:
-    def __init__(self, chart: Chart) -> None:
-        self._root = chart.root
+    def __init__(self, chart: Chart, counts: Counts) -> None:
+        self._root, self._outer_first, self._counts = chart.root, chart.outer_first, counts
         self._frames: dict[ChartState, _Frame] = {}
         self._arrows = [
-            _arrow(move, source, move.dest) for move in chart.transitions for source in move.sources if move.dest
+            _arrow(move, source, move.dest, counts)
+            for move in chart.transitions
+            for source in move.sources
+            if move.dest
         ]
         # For each state, the arrows that end at or pass through its left and right sides.
         self._meeting: dict[ChartState, list[tuple[_Arrow, str]]] = defaultdict(list)
@@ -70,8 +77,11 @@ class _Drawing:
             self._frames[state] = self._frame(state)
 
     def _frame(self, state: ChartState) -> _Frame:
-        lines = _state_lines(state)
-        width = 2 * _PADDING + max(40, text_width(state.name, 14.3), *(text_width(line, 11) for _, line in lines))
+        lines = _state_lines(state, self._counts)
+        if self._outer_first and state is self._root:
+            lines.insert(0, ("note", "Outer transitions come first"))
+        name_width = text_width(state.name, 14.3) + _BADGE * bool(state.history or state.final)
+        width = 2 * _PADDING + max(40, name_width, *(text_width(line, 11) for _, line in lines))
         header = _on_grid(32 + _LINE * len(lines))
         frame = _Frame(Item(width, header + GRID), lines, (0, header))
         if state.children:
@@ -132,7 +142,7 @@ class _Drawing:
             x, y = corners[state] = (outer[0] + frame.item.x, outer[1] + frame.item.y)
             inside = insides[state] = (x + frame.origin[0], y + frame.origin[1])
             if state.parent:
-                parts.append(_state(state, frame, x, y))
+                parts.append(_state(state, frame, x, y, self._counts.get(state)))
             for each, route in frame.pieces:
                 points = [(inside[0] + across, inside[1] + down) for across, down in route]
                 if each:
@@ -148,7 +158,10 @@ class _Drawing:
                 points[0] = (corners[each.owner][0], points[0][1])
             if each.right is each.owner:
                 points[-1] = (corners[each.owner][0] + self._frames[each.owner].item.width, points[-1][1])
-            parts.append(_transition(each, points if each.left is each.source else points[::-1], insides[each.owner]))
+            points = points if each.left is each.source else points[::-1]
+            parts.append(
+                _transition(each, points, insides[each.owner], self._counts.get((each.transition, each.source)))
+            )
         width = max(root.item.width, text_width(clipped(title, 60), 14.3) + _PADDING)
         return document(title, width, root.item.height, "\n".join(parts))
 
@@ -166,13 +179,13 @@ def _reach(each: _Arrow, side: str) -> tuple[int, bool, int, int]:
     return -depth, near is far, abs(first - second), -len(far.lineage)
 
 
-def _arrow(transition: Transition, source: ChartState, dest: ChartState) -> _Arrow:
+def _arrow(transition: Transition, source: ChartState, dest: ChartState, counts: Counts) -> _Arrow:
     shared = [state for state in source.lineage if state in dest.lineage]
     owner = shared[-2] if source is dest else shared[-1]
     ends = [source, dest]
     if owner not in ends:
         ends.sort(key=lambda end: _turn(end.lineage[len(owner.lineage)]))
-    lines = _transition_lines(transition, source, _LABEL_LETTERS)
+    lines = _transition_lines(transition, source, _LABEL_LETTERS, counts)
     width = 12 + max(text_width(line, 11) for _, line in lines)
     label = Item(width, 2 * _on_grid((_LINE * len(lines) + 2) / 2))
     return _Arrow(transition, source, owner, ends[0], ends[1], lines, label)
@@ -197,19 +210,32 @@ def _action_lines(prefix: str, action: Action, letters: int) -> list[Line]:
     return _wrapped("action", re.split("(?<=;) ", f"{prefix} {action.text}"), letters) if action.text else []
 
 
-def _transition_lines(transition: Transition, source: ChartState, letters: int) -> list[Line]:
+def _transition_lines(transition: Transition, source: ChartState, letters: int, counts: Counts) -> list[Line]:
     """`[guard] / action`, after its turn if the source has several transitions."""
     turn = f"{source.outgoing.index(transition) + 1}. " if len(source.outgoing) > 1 else ""
     guard = re.split(r" (?=(?:and|or|if) )", f"{turn}[{transition.guard_text or 'true'}]")
-    return _wrapped("", guard, letters) + _action_lines("/", transition.action, letters)
+    lines = _wrapped("", guard, letters) + _action_lines("/", transition.action, letters)
+    return lines + _count_lines("taken", counts.get((transition, source)))
 
 
-def _state_lines(state: ChartState) -> list[Line]:
-    lines = []
+def _count_lines(verb: str, count: int | None) -> list[Line]:
+    if count is None:
+        return []
+    return [
+        ("note", f"{verb} {count:,} times" if count > 1 else f"{verb} once") if count else ("never", f"never {verb}")
+    ]
+
+
+def _missed(count: int | None) -> str:
+    return " missed" if count == 0 else ""
+
+
+def _state_lines(state: ChartState, counts: Counts) -> list[Line]:
+    lines = _count_lines("entered", counts.get(state))
     for prefix, action in (("entry:", state.entry), ("during:", state.during), ("exit:", state.exit)):
         lines += _action_lines(prefix, action, _LABEL_LETTERS)
     for transition in state.outgoing:
-        lines += [] if transition.dest else _transition_lines(transition, state, _STATE_LETTERS)
+        lines += [] if transition.dest else _transition_lines(transition, state, _STATE_LETTERS, counts)
     return lines
 
 
@@ -217,7 +243,7 @@ def _lines(lines: list[Line], x: float, y: float) -> str:
     return "".join(text(style, x, y + _LINE * row, line) for row, (style, line) in enumerate(lines))
 
 
-def _state(state: ChartState, frame: _Frame, x: float, y: float) -> str:
+def _state(state: ChartState, frame: _Frame, x: float, y: float, count: int | None) -> str:
     region = state.parent is not None and state.parent.parallel
     size = {"width": frame.item.width, "height": frame.item.height, "rx": 4 if region else 12}
     parts = [
@@ -225,12 +251,22 @@ def _state(state: ChartState, frame: _Frame, x: float, y: float) -> str:
         element("rect", "body region" if region else "body", "", **size),
         "" if state.children else element("rect", "tint", "", **size),
         text("name", _PADDING, 22, state.name),
+        _badge(state, _PADDING + text_width(state.name, 14.3) + _BADGE / 2),
         _lines(frame.lines, _PADDING, 38),
     ]
-    return element("g", "state", "".join(parts), transform=moved(x, y), data_name=state.path)
+    return element("g", f"state{_missed(count)}", "".join(parts), transform=moved(x, y), data_name=state.path)
 
 
-def _transition(each: _Arrow, points: list[Point], origin: Point) -> str:
+def _badge(state: ChartState, x: float) -> str:
+    """UML's signs, beside the name: a ringed H for history, with a star if it is deep, and a bull's eye if final."""
+    ring = element("circle", "ring", cx=x, cy=17, r=10 if state.history else 8)
+    if state.history:
+        letter = text("centred", x, 21, "H*" if state.history == "deep" else "H")
+        return element("g", "history", tooltip(f"{state.history} history") + ring + letter)
+    return element("g", "final", tooltip("final") + ring + element("circle", cx=x, cy=17, r=4.5)) if state.final else ""
+
+
+def _transition(each: _Arrow, points: list[Point], origin: Point, count: int | None) -> str:
     transition, label = each.transition, each.label
     height = _LINE * len(each.lines) + 6
     x, y = origin[0] + label.x, origin[1] + label.y + (label.height - height) / 2
@@ -242,4 +278,4 @@ def _transition(each: _Arrow, points: list[Point], origin: Point) -> str:
         _lines(each.lines, x + 6, y + _LINE),
     ]
     dest = transition.dest.path if transition.dest else ""
-    return element("g", "transition", "".join(parts), data_source=each.source.path, data_dest=dest)
+    return element("g", f"transition{_missed(count)}", "".join(parts), data_source=each.source.path, data_dest=dest)

@@ -57,8 +57,7 @@ def _scopes(scope: Scope) -> Iterator[Scope]:
 
 
 def _charts(graph: Graph) -> dict[str, Chart]:
-    charts = {name: getattr(node.kind, "chart", None) for name, node in graph.nodes.items()}
-    return {name: chart for name, chart in charts.items() if isinstance(chart, Chart)}
+    return {name: node.chart for name, node in graph.nodes.items() if node.chart}
 
 
 def _sound_part(written: LocatedMap) -> LocatedMap:

@@ -5,6 +5,8 @@ import pytest
 from stridegraph import build_graph, load_graph
 from stridegraph.errors import InputError
 from stridegraph.views.diagram import chart_svg, graph_svg
+from stridegraph.views.diagram.chart_drawing import draw_chart
+from tests.statecharts.forms import block_type
 from tests.views.diagram.geometry import check_chart, having
 
 
@@ -39,6 +41,18 @@ def test_regions_are_dashed_and_internal_transitions_stand_in_their_state():
     assert words(states["b.r"]) == "r [x < 1] / emit(low)"
     assert "[x > 9]" in words(root)
     assert not having(root, "transition")
+
+
+def test_history_final_states_and_coverage_are_marked():
+    held = [{"name": "p", "history": "shallow", "states": ["q"]}, {"name": "end", "final": True}]
+    moves = [{"source": "p", "dest": "end", "when": "x"}, {"source": "on", "dest": "off"}]
+    chart = {"priority": "outer_first", "states": [{"name": "on", "history": "deep", "states": held}, "off"]}
+    root = check_chart(draw_chart(block_type(chart | {"transitions": moves}).chart, "c", [1, 1, 1, 1200, 0, 1200, 0]))
+    states = {state.get("data-name"): state for state in having(root, "state")}
+    assert [words(states[name]) for name in ("on", "on.p")] == ["on H* entered once", "p H entered once"]
+    assert [name for name, state in states.items() if having(state, "final")] == ["on.end"]
+    assert [words(each) for each in having(root, "missed")] == ["off never entered", "[done()] never taken"]
+    assert "taken 1,200 times" in words(root) and "Outer transitions come first" in words(root)
 
 
 @pytest.mark.parametrize("seed", range(25))

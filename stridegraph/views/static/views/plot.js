@@ -118,7 +118,7 @@ export class Plot {
   #stateKeys(keys) {
     let number = 0;
     for (const { name: region, states } of this.description.regions) {
-      if (this.description.regions.length > 1) keys.append(make("span", { className: "view-quiet" }, `${region}:`));
+      if (this.description.regions.length > 1 && !this.description.is_events) keys.append(make("span", { className: "view-quiet" }, `${region}:`));
       keys.append(...states.map(({ name }) => make("span", {}, swatch(shade(number++), "box"), name)));
     }
     return [{}];
@@ -164,7 +164,7 @@ export class Plot {
     // The shortest stays go on top, and at least a pixel wide.
     for (const { left, width, top, fill, name } of bars.sort((a, b) => b.width - a.width)) {
       ctx.fillStyle = fill;
-      ctx.fillRect(left, top, Math.max(width, ratio), height);
+      ctx.fillRect(left, top, Math.max(width, (this.description.is_events ? 2 : 1) * ratio), height);
       ctx.fillStyle = "#fff";
       if (width > 20 && width > ctx.measureText(name).width + 10 * ratio) ctx.fillText(name, left + 5 * ratio, top + height / 2);
     }
