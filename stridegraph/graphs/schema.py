@@ -116,6 +116,7 @@ def _parameter(parameter: Entry, elementwise: bool) -> Schema:
         "vector": _list(number) | length,
         "array": _one_or_more(number),
         "matrix": _one_or_more(_one_or_more(number)),
+        "file": _TEXT,
         "any": {},
     }
     unit = f" ({parameter['unit']})" if parameter["unit"] else ""
