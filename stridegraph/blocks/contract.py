@@ -32,6 +32,9 @@ class Situation:
     """The method that would integrate it: none under `every` or a trigger."""
     substeps: int = 1
     triggered: bool = False
+    has_gaps: bool = False
+    """Whether a missing sample can reach it, from an input of the graph or from an optional output."""
+    wired_ports: frozenset[str] = frozenset()
     event_ports: frozenset[str] = frozenset()
     """The inputs that an event is wired to."""
     fed_back_ports: frozenset[str] = frozenset()

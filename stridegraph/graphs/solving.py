@@ -44,6 +44,7 @@ class Integration:
 
 def choose_forms(nodes: Mapping[str, Node], solver: str, substeps: int) -> None:
     """Tell each block its situation, for which it may name another class to run in its place."""
+    gapped = _gapped(nodes) if solver else set()
     for node in nodes.values():
         triggered = bool(node.schedule.triggers)
         events = [
@@ -52,7 +53,14 @@ def choose_forms(nodes: Mapping[str, Node], solver: str, substeps: int) -> None:
             if signal.block and nodes[signal.block].kind.fields[signal.port].kind is Kind.EVENT
         ]
         sampled = triggered or node.schedule.every > 1
-        node.situation = Situation("" if sampled else solver, substeps, triggered, frozenset(events))
+        node.situation = Situation(
+            "" if sampled else solver,
+            substeps,
+            triggered,
+            node.name in gapped,
+            frozenset(node.wires),
+            frozenset(events),
+        )
         node.declared_kind = node.kind
         node.kind = _form(node)
 
@@ -101,6 +109,16 @@ def held_blocks(nodes: Mapping[str, Node], integration: Integration) -> list[str
         for name, node in nodes.items()
         if name in read and name not in integration.moving and node.wires and not is_algebraic(node.kind)
     ]
+
+
+def _gapped(nodes: Mapping[str, Node]) -> set[str]:
+    reach = nx.DiGraph()
+    reach.add_node("")
+    for node in nodes.values():
+        for _, signal in node.sources():
+            optional = not signal.block or nodes[signal.block].kind.fields[signal.port].optional
+            reach.add_edge("" if optional else signal.block, node.name)
+    return set(nx.descendants(reach, ""))
 
 
 def _moving(nodes: Mapping[str, Node], solved: list[Node]) -> tuple[str, ...]:

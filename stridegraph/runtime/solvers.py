@@ -25,15 +25,10 @@ _RADAU_WEIGHTS = [
 _RADAU_NODES = [(4 - _ROOT_6) / 10, (4 + _ROOT_6) / 10, 1.0]
 
 
-def _flushed(value: float) -> float:
-    """Subnormal numbers are many times slower, and a decaying state would stay among them."""
-    return 0.0 if abs(value) < 1e-290 else value
-
-
 class Solver(Block):
     substeps: int = Derived()
     step_s: float = Derived()
-    tick_number: float = State()
+    tick_number: int = State()
     substep: int = State()
     stage: int = State()
     node: float = State()
@@ -49,6 +44,11 @@ class Solver(Block):
         self.stage, self.node = 0, 0.0
         self.substep = self.substep + 1 if self.substep + 1 < self.substeps else 0
         self.done = self.substep == 0
+        if self.tick_number % 64 == 0:
+            # Subnormal numbers are many times slower, and a decaying state would stay among them.
+            for index in range(len(self.x)):
+                if abs(self.x[index]) < 1e-290:
+                    self.x[index] = 0.0
 
 
 class Rk4(Solver):
@@ -65,10 +65,10 @@ class Rk4(Solver):
 
     def tick(self) -> None:
         if self.stage == 3:
-            sixth_s = self.step_s / 6.0
+            sixth_s = self.step_s * (1 / 6)
             for index in range(len(self.x)):
                 before = self.start[index] + sixth_s * self.total[index]
-                self.x[index] = _flushed(before + sixth_s * self.rates[index])
+                self.x[index] = before + sixth_s * self.rates[index]
             self.end_step()
             return
         node = 1.0 if self.stage == 2 else 0.5
@@ -130,7 +130,7 @@ class Radau(Solver):
             self.stage = 1
             if self.iterate():
                 for index in range(size):
-                    self.x[index] = _flushed(self.start[index] + self.moves[2 * size + index])
+                    self.x[index] = self.start[index] + self.moves[2 * size + index]
                 self.end_step()
                 return
         for index in range(size):

@@ -37,7 +37,9 @@ class Integrator(_Limited):
             return cls
         if situation.fed_back_ports & {"reset", "reset_to"}:
             return _FedBackSolvedIntegrator if situation.solver else _FedBackIntegrator
-        return _SolvedIntegrator if situation.solver else cls
+        if not situation.solver:
+            return cls
+        return _SolvedIntegrator if situation.has_gaps or "reset" in situation.wired_ports else _PlainIntegrator
 
     def prepare(self) -> None:
         super().prepare()
@@ -76,23 +78,39 @@ class _FedBackIntegrator(Integrator, name="integrator"):
         self.previous = 0.0 if self.reset or math.isnan(self.value) else self.value
 
 
-class _SolvedIntegrator(Integrator, name="integrator"):
+class _PlainIntegrator(Integrator, name="integrator"):
+    """Under a solver, with no reset and no sample that can be missing."""
+
     level: float = Continuous()
-    resting: bool = State()
-    """Decided once a tick, so that a NaN which only a minor step makes is reported and not skipped."""
     limited: bool = Derived()
-    reset_holds: bool = Derived()
-    """An event takes no time, and a flag holds the state for as long as it is true."""
 
     def prepare(self) -> None:
         super().prepare()
-        self.level, self.reset_holds = self.out, "reset" not in self._situation.event_ports
-        self.limited = not (math.isnan(self.lower) and math.isnan(self.upper))
+        self.level, self.limited = self.out, not (math.isnan(self.lower) and math.isnan(self.upper))
 
     def between_ticks(self) -> None:
         if self.limited:
             self.level = clamped(self.level, self.lower, self.upper)
         self.out = self.level
+
+    def tick(self) -> None:
+        self.between_ticks()
+
+    update = Block.update
+
+    def derivative(self) -> None:
+        self.level_rate = self.value
+
+
+class _SolvedIntegrator(_PlainIntegrator, name="integrator"):
+    resting: bool = State()
+    """Decided once a tick, so that a NaN which only a minor step makes is reported and not skipped."""
+    reset_holds: bool = Derived()
+    """An event takes no time, and a flag holds the state for as long as it is true."""
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.reset_holds = "reset" not in self._situation.event_ports
 
     def tick(self) -> None:
         if self.reset:
