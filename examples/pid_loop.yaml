@@ -2,6 +2,7 @@
 format: 1
 description: A PID controller moves a mass on a spring to a new position.
 rate_hz: 100
+solver: rk4
 
 blocks:
   setpoint: {type: step, params: {start_s: 1}}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from stridegraph import released
 
 if TYPE_CHECKING:
-    from stridegraph.api.calls import profile, run, sweep
+    from stridegraph.api.calls import linearize, profile, run, sweep
     from stridegraph.api.sessions import LiveSession, PacedRun
     from stridegraph.blocks import Block
     from stridegraph.blocks.general.network.file import save_network
@@ -30,6 +30,7 @@ __all__ = [
     "Runner",
     "Snapshot",
     "build_graph",
+    "linearize",
     "load_graph",
     "profile",
     "run",
@@ -39,7 +40,7 @@ __all__ = [
 
 # Imported on first use, so that a command pays only for the parts that it needs.
 _HOMES = {
-    "api.calls": ("profile", "run", "sweep"),
+    "api.calls": ("linearize", "profile", "run", "sweep"),
     "api.sessions": ("LiveSession", "PacedRun"),
     "blocks": ("Block",),
     "blocks.general.network.file": ("save_network",),

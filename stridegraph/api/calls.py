@@ -1,4 +1,4 @@
-"""`stridegraph.run`, `sweep` and `profile`. Their keywords are the fields of the option records."""
+"""`stridegraph.run`, `sweep`, `profile` and `linearize`. Their keywords are the fields of the option records."""
 
 import contextlib
 import inspect
@@ -8,16 +8,18 @@ from os import PathLike
 from typing import Any, TypeVar
 
 from stridegraph.api.job import Job
+from stridegraph.api.linearizing import LinearJob
 from stridegraph.api.loading import replay_of
 from stridegraph.api.profiling import ProfileJob
 from stridegraph.api.sweeping import Sweep, SweepJob
 from stridegraph.errors import InputError, RunFailed, RunWarning, suggestion
 from stridegraph.options import flags_of, keyword_hint, record_of
 from stridegraph.runs.expectations import failures, fault_of
+from stridegraph.runs.linear.model import LinearModel
 from stridegraph.runs.outcome import Outcome
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_Job = TypeVar("_Job", Job, SweepJob, ProfileJob)
+_Job = TypeVar("_Job", Job, SweepJob, ProfileJob, LinearJob)
 
 
 def _takes(kind: Any) -> Callable[[_Function], _Function]:
@@ -26,8 +28,11 @@ def _takes(kind: Any) -> Callable[[_Function], _Function]:
     def decorate(function: Any) -> Any:
         signature, flags = inspect.signature(function), flags_of(kind)
         only = inspect.Parameter.KEYWORD_ONLY
+        first = next(iter(signature.parameters.values()))
         keywords = [inspect.Parameter(name, only, default=flag.default) for name, flag in flags.items()]
-        function.__signature__ = signature.replace(parameters=[next(iter(signature.parameters.values())), *keywords])
+        function.__signature__ = signature.replace(
+            parameters=[first, *(it for it in keywords if it.name != first.name)]
+        )
         lines = [
             f"{name}{'=False' * (flag.default is True)} ({flag.name}): {flag.help}" for name, flag in flags.items()
         ]
@@ -100,3 +105,15 @@ def profile(recording: Any = None, **options: Any) -> dict[str, Any]:
         result = job.perform(recording)
     _warn(result["warnings"])
     return result
+
+
+@_takes(LinearJob)
+def linearize(graph: Any, **options: Any) -> LinearModel:
+    """The linear model of one tick: `control.ss(model.a, model.b, model.c, model.d, model.dt_s)` takes it as it is.
+
+    Files are written only with `out`.
+    """
+    with _job_of(LinearJob, {"graph": graph, **options}) as job:
+        model = job.perform()
+    _warn(model.warnings)
+    return model

@@ -68,7 +68,7 @@ class Job:
             in_memory = isinstance(source, Replay) and source.recording and not source.name
             joined.append(Report(graph, self.run.recorded, None if in_memory else self.repetition))
         clock = self._clock(graph, steer)
-        unrepeatable = type(clock) is not Clock or not isinstance(source, Replay)
+        unrepeatable = bool(self.clock.realtime or self.clock.devices) or not isinstance(source, Replay)
         ended: list[Outcome] = []
         with _keeping(ended), self._folder(graph, source, joined) as (folder, inputs):
             if graph.outputs or self.run.recorded:
@@ -107,6 +107,10 @@ class Job:
 
     def _clock(self, graph: Graph, steer: Steering) -> Clock:
         options = self.clock
+        if options.check_step:
+            from stridegraph.runs.step_check import StepCheckClock
+
+            return StepCheckClock(graph, self.run)
         if not (options.realtime or options.devices):
             return Clock()
         from stridegraph.runs.paced import PacedClock

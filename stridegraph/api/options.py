@@ -95,9 +95,12 @@ class ClockOptions(Options):
         "BLOCK=ADDRESS",
         "Connect a device block to serial:PATH[@BAUD], udp://HOST:PORT or exec:PROGRAM.",
     )
+    check_step: bool = switch("--check-step", "Run again at half the step, and report how far the outputs moved.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.check_step and (self.realtime or self.devices):
+            raise InputError("--check-step runs the graph twice, so it cannot go with --realtime or --device")
         if not self.realtime and (self.speed is not None or self.overrun):
             raise InputError("--speed and --overrun are for a run against the clock; add --realtime")
         if self.speed is not None and not 0 < self.speed < math.inf:

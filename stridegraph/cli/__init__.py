@@ -25,6 +25,7 @@ COMMANDS = {
     "inspect": "inspect",
     "calibrate": "calibrate",
     "check": "graph",
+    "linearize": "linearize",
     "draw": "graph",
     "profile": "profile",
     "source": "graph",

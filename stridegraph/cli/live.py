@@ -35,7 +35,7 @@ _FOR_RECORDINGS = ("columns", "units", "sample_rate_hz", "fixes", "fixes_offset_
 def live(
     source: Annotated[str, Argument(metavar="SOURCE", help=_SOURCES)],
     link: LiveOptions,
-    job: Annotated[Job, without(*_FOR_RECORDINGS, "realtime", "speed", "overrun", "devices", "expect")],
+    job: Annotated[Job, without(*_FOR_RECORDINGS, "realtime", "speed", "overrun", "devices", "check_step", "expect")],
     steps_json: Annotated[
         str | None, Option("--steps-json", metavar="FILE|-", help="Append each step as a line of JSON, at once.")
     ] = None,

@@ -13,8 +13,9 @@ from stridegraph.graphs.document import read_graph_text
 _STARTER = """\
 # `stridegraph blocks` lists the types, and `stridegraph blocks NAME` shows one's ports and parameters.
 format: 1
-description: A sine wave, scaled and delayed.
+description: A sine wave, scaled and integrated.
 rate_hz: 100                # ticks a second
+solver: rk4                 # integrates all continuous states together; radau if the model is stiff
 
 parameters:                 # read below as $scale; change it with --set scale=3
   scale: {default: 2, description: How much larger the copy is.}
@@ -24,9 +25,9 @@ parameters:                 # read below as $scale; change it with --set scale=3
 blocks:                     # `in` names the signals that a block reads; the order of the lines does not matter
   wave: {type: sine, params: {frequency_hz: 0.5}}
   scaled: {type: gain, in: wave, params: {gain: $scale}}
-  late: {type: delay, in: scaled}
+  area: {type: integrator, in: scaled}
 
-outputs: [wave, late]       # the columns of signals.csv, plotted in report.html
+outputs: [wave, area]       # the columns of signals.csv, plotted in report.html
 """
 _EXTENSION = """\
 format: 1

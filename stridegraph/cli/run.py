@@ -1,5 +1,6 @@
 """stridegraph run and stridegraph demo"""
 
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Option
@@ -10,6 +11,7 @@ from stridegraph.cli.console import conclude, figures_even_unsaved
 from stridegraph.cli.options import DEFAULT_OUT, JsonOption, RecordingArgument, blocks_may_print, only
 from stridegraph.cli.terminal import typed_settings
 from stridegraph.errors import InputError
+from stridegraph.graphs.library_index import names_file
 from stridegraph.recordings import write_plain_csv
 from stridegraph.runs.extension import is_walk
 from stridegraph.runs.result_files import writing_to
@@ -18,6 +20,8 @@ from stridegraph.runs.tables import write_table
 
 def run(job: Job, recording: RecordingArgument = None, as_json: JsonOption = False) -> None:
     """Run a graph on a recording and write the results."""
+    if recording and job.graph.graph is None and names_file(recording.name):
+        job, recording = replace(job, graph=replace(job.graph, graph=str(recording))), None
     if recording is None and job.graph.graph is None and not job.run.resume:
         raise InputError("give a recording, as in `stridegraph run walk.zip`, or try `stridegraph demo`")
     with figures_even_unsaved(job, as_json), blocks_may_print():

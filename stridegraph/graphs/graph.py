@@ -168,6 +168,11 @@ class Graph:
         document["blocks"] = with_blocks_changed(document.section("blocks"), locate(changes, Place("changes")))
         return Graph(self.name, document, self._sources, self.settings, self._size_hints)
 
+    def with_keys(self, changes: Mapping[str, Any]) -> "Graph":
+        """The same graph with other values at the top of its file, such as {"rate_hz": 200}."""
+        document = overlaid(self.document, locate(changes, Place("changes")))
+        return Graph(self.name, document, self._sources, self.settings, self._size_hints)
+
     def _inherit_between(self, wiring: Wiring, problems: Problems) -> None:
         """An input that says nothing is resampled as a subgraph that it feeds asks."""
         for each in wiring.boundaries:

@@ -15,7 +15,12 @@ class Figure(NamedTuple):
 
 
 def headline_figures(summary: dict[str, Any]) -> list[Figure]:
-    return [*_extent_figures(summary), *_assertion_figures(summary), *_coverage_figures(summary)]
+    return [
+        *_extent_figures(summary),
+        *_assertion_figures(summary),
+        *_coverage_figures(summary),
+        *_step_figures(summary),
+    ]
 
 
 def _coverage_figures(summary: dict[str, Any]) -> list[Figure]:
@@ -35,6 +40,16 @@ def _assertion_figures(summary: dict[str, Any]) -> list[Figure]:
     return [
         Figure("Assertions", f"{failed} of {len(assertions)} failed" if failed else f"{held} of {len(assertions)} held")
     ]
+
+
+def _step_figures(summary: dict[str, Any]) -> list[Figure]:
+    """The signals that moved most under --check-step."""
+    signals, figures = summary.get("step_check", {}).get("signals", {}), []
+    for name, each in sorted(signals.items(), key=lambda item: -item[1]["share_of_range"])[:4]:
+        share = f"{100 * each['share_of_range']:.3g}%" if each["share_of_range"] >= 1e-5 else "under 0.001%"
+        detail = f"at {each['time_s']:g} s; {share} of its range" if each["largest_change"] else ""
+        figures.append(Figure(f"{name} at half the step", f"moves {each['largest_change']:.2g}", detail))
+    return figures
 
 
 def _extent_figures(summary: dict[str, Any]) -> list[Figure]:

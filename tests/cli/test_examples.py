@@ -24,7 +24,7 @@ def test_the_pid_loop_matches_scipy(cli):
     forward = plant * (integral + derivative + kp)
     closed = (forward.A - forward.B @ forward.C, forward.B, forward.C, forward.D, dt_s)
     expected = signal.dlsim(closed, (np.arange(1000) >= 100).astype(float))[1][:, 0]
-    np.testing.assert_allclose(signals["position"], expected, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(signals["position"], expected, rtol=0, atol=1e-8)  # RK4, against the exact step.
     assert expected[-1] == pytest.approx(1, abs=0.001)
 
 
@@ -37,6 +37,11 @@ def test_the_thermostat_cycles_as_the_closed_form_says(cli):
     assert len(burns_s) > 10
     assert np.diff(burns_s[1:]) == pytest.approx(period_s, abs=4)
     assert np.abs(signals["temperature"][1800:] - 20).max() == pytest.approx(0.5, abs=0.005)
+
+
+def test_a_graph_file_may_stand_in_place_of_the_recording(cli):
+    done = cli("run", EXAMPLES / "pendulum.yaml", "--duration", 1, "--interpret", "--check-step")
+    assert (done.code, "angle at half the step" in done.out) == (0, True)
 
 
 def test_the_own_block_gives_the_highest_faded_sample(cli):

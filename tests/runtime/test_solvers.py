@@ -142,7 +142,10 @@ def test_the_stiff_reaction_in_both_modes():
     expected = reference(rates, [1, 0, 0], result.time_s, "LSODA", atol=1e-16)
     for name, values in zip("abc", expected, strict=True):
         np.testing.assert_allclose(result[name][10:], values[10:], rtol=1e-5)
-    np.testing.assert_array_equal(example("stiff_reaction", 1, interpret=True)["b"], result["b"][:10])
+    first, second = (Runner(load_graph(EXAMPLES / "stiff_reaction.yaml"), interpret=each) for each in (True, False))
+    np.testing.assert_array_equal(first.run(ticks=10)["b"], result["b"][:10])
+    second.restore(first.snapshot())
+    np.testing.assert_array_equal(second.run(ticks=90)["b"], result["b"][10:100])
 
 
 def test_linear_blocks_and_an_analogue_pid_close_a_continuous_loop():
@@ -286,3 +289,12 @@ def test_a_snapshot_belongs_to_its_solver():
     for source, target in ((euler, solved), (solved, euler)):
         with pytest.raises(InputError, match="differs in its solver"):
             target.restore(source.snapshot())
+
+
+def test_the_clutch_locks_and_slips_again_as_the_closed_form_says():
+    result, lock_s = example("clutch", 4), 100 / 52.5
+    for name, speeds in (("engine", [100, 100 - 40 * lock_s, 26, 76]), ("load", [0, 12.5 * lock_s, 26, 38.5])):
+        np.testing.assert_allclose(result[name], np.interp(result.time_s, [0, lock_s, 3, 4], speeds), atol=0.04)
+    np.testing.assert_array_equal(result["engine"][1910:3000], result["load"][1910:3000])
+    momentum = 100 + 10 * result.time_s + 90 * (result.time_s - 3).clip(min=0)
+    np.testing.assert_allclose(result["engine"] + 4 * result["load"], momentum, rtol=1e-11)

@@ -18,7 +18,8 @@ _WELL_SCALED = 1024.0
 def _balance(a: Any) -> Any:
     from scipy.linalg import matrix_balance
 
-    return matrix_balance(np.array(a), permute=False, separate=True)[1][0].tolist()
+    with np.errstate(invalid="ignore"):  # scipy casts the scales to integers, for a permutation that is unused.
+        return matrix_balance(np.array(a), permute=False, separate=True)[1][0].tolist()
 
 
 @remembered("scipy")

@@ -1,0 +1,1 @@
+"""A graph as a linear model: finding it, its responses, and its margins."""
