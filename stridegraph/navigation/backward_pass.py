@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from stridegraph.blocks.walking.fusion.walk_filter import PACKED, RADIUS_95, STATES, UNPLACED_M2
+from stridegraph.blocks.walking.fusion.motion import STATES
+from stridegraph.blocks.walking.fusion.walk_filter import PACKED, RADIUS_95, UNPLACED_M2
 from stridegraph.blocks.walking.geodesy import moved
 from stridegraph.runs.tables import Columns, Floats
 

@@ -17,6 +17,8 @@ Points = NDArray[np.complex128]
 UNDATED_YEAR = 2025.0
 """The epoch for a recording with no date. It is fixed so that the same file always gives the same track."""
 
+_MEAN_RADIUS_M = 6_371_000.0
+_SAME_PLACE_M = 1000.0
 _MODEL_YEARS = (2010.0, 2029.999)
 _CAUTION_UT, _BLACKOUT_UT = 6.0, 2.0
 """The horizontal fields that bound the World Magnetic Model's zones around the poles."""
@@ -66,6 +68,13 @@ class Location:
         return self.lat_deg, self.lon_deg, 0.0
 
 
+def chords_m(first: Floats, second: Floats) -> Floats:
+    """Straight distances on a sphere, good to 0.5%, between places given as latitudes stacked on longitudes."""
+    (lat, lon), (other_lat, other_lon) = np.radians(first), np.radians(second)
+    across = np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
+    return np.asarray(2 * _MEAN_RADIUS_M * np.sqrt(np.sin((lat - other_lat) / 2) ** 2 + abs(across)))
+
+
 def model_year(start_unix_s: float | None) -> float:
     """The decimal year at which to take the magnetic model: the date, kept within the years that the model covers."""
     if start_unix_s is None or not math.isfinite(start_unix_s):
@@ -75,22 +84,34 @@ def model_year(start_unix_s: float | None) -> float:
 
 
 class Declination:
-    """The `declination` input, chunk by chunk: NaN until the start or a fix gives the place, then held."""
+    """The `declination` input, chunk by chunk: NaN until the start or a fix gives the place, then held.
+
+    A first fix that none has borne out gives way to two in a row that agree with each other.
+    """
 
     def __init__(self, start: Location | None, start_unix_s: float | None) -> None:
         self.year = model_year(start_unix_s)
         self.angle_rad = self.horizontal_ut = math.nan
         self.known_from_tick: int | None = None
+        self._settled = start is not None
+        self._place = self._rival = np.full(2, math.nan)
         if start is not None:
             self._learn(start, 0)
 
     def chunk(self, first: int, last: int, gnss: Floats | None) -> Floats:
-        if self.known_from_tick is None and gnss is not None:
-            fixes = np.flatnonzero((abs(gnss[:, 0]) <= 90) & (abs(gnss[:, 1]) <= 180))
-            if len(fixes):
-                self._learn(Location(*map(float, gnss[fixes[0], :2])), first + int(fixes[0]))
         values = np.full(last - first, self.angle_rad)
-        values[: max(0, (self.known_from_tick or 0) - first)] = math.nan
+        if self._settled or gnss is None:
+            return values
+        for row in np.flatnonzero((abs(gnss[:, 0]) <= 90) & (abs(gnss[:, 1]) <= 180)):
+            place = gnss[row, :2].copy()
+            # A receiver that repeats a remembered place does not bear it out.
+            held, outvoted = (0 < chords_m(earlier, place) < _SAME_PLACE_M for earlier in (self._place, self._rival))
+            if self.known_from_tick is None or (outvoted and not held):
+                self._learn(Location(*map(float, place)), first + int(row))
+                self._place, values[row:] = place, self.angle_rad
+            self._rival, self._settled = place, bool(held or outvoted)
+            if self._settled:
+                break
         return values
 
     def _learn(self, place: Location, tick: int) -> None:

@@ -15,6 +15,7 @@ from stridegraph.navigation import track as tracks
 from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.earth import Declination, Location
 from stridegraph.navigation.exports import SUFFIXES, placed_rows, track_document
+from stridegraph.navigation.outliers import outlier_warnings, wild_fixes, without_false_start
 from stridegraph.navigation.sensors import check_sensors, heading_inputs, silence_warnings, silent_shares
 from stridegraph.navigation.smoothing import can_smooth, smoothed
 from stridegraph.recordings import Recording
@@ -110,6 +111,10 @@ class Walk(Extension):
         offered = fixes if "gnss" in sensors else None
         summary |= tracks.walk_summary(outcome.tables, offered, duration_s, begin_s, self._receiver_was_on)
         summary |= tracks.energy_summary(summary, graph.parameters, duration_s - begin_s)
+        if (wild := wild_fixes(fixes)).any():
+            warnings += outlier_warnings(fixes, wild)
+            track = Table(without_false_start(track, fixes, wild))
+            fixes = {name: values[~wild] for name, values in fixes.items()}
         summary |= tracks.fix_errors(track, fixes)
         summary |= _north(graph, [name for name in sensors if silent.get(name) != 1], self._declination, track, fixes)
         warnings += [] if run.resumed else tracks.start_warnings(self._start, fixes)
@@ -145,7 +150,8 @@ def replay(
 def _map(table: str, suffix: str, outcome: Outcome) -> str:
     recording = outcome.summary.get("recording")
     title = Path(recording).absolute().stem if recording else outcome.summary["graph"]
-    return track_document(outcome.tables[table], suffix, title, outcome.start_unix_s)
+    track = without_false_start(outcome.tables[table], outcome.fixes, wild_fixes(outcome.fixes))
+    return track_document(track, suffix, title, outcome.start_unix_s)
 
 
 def _north(

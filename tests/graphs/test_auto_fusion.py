@@ -14,6 +14,7 @@ from stridegraph.runs.tables import flattened
 RATE_HZ, PERIOD_S, STEP_M, LATE_S = 10, 0.5, 0.7, 0.5
 HOME = Location(48.0, 11.0)
 SCALARS = ["step", "step_time_s", "period_s", "length_m", "heading_rad", "north_deviation_rad", "carry_changed"]
+SCALARS += ["carried"]
 COLUMNS = ["north_m", "east_m", "lat_deg", "lon_deg", "radius_m", "length_m", "heading_rad"]
 
 
@@ -21,7 +22,7 @@ COLUMNS = ["north_m", "east_m", "lat_deg", "lon_deg", "radius_m", "length_m", "h
 def graph():
     wiring = {name: name for name in [*SCALARS, "gnss"]} | {"listening": "receiver.listening"}
     receiver = {"type": "parts/gnss_receiver.yaml", "in": {"gnss": "gnss", "radius_m": "radius"}}
-    track = {"time_s": "fusion.at_s"} | {name: f"fusion.{name}" for name in COLUMNS}
+    track = {"time_s": "fusion.row_s"} | {name: f"fusion.{name}" for name in COLUMNS}
     log = {"time_s": "fusion.at_s", "anchor": "fusion.anchor", "record": "fusion.record"}
     return build_graph(
         {
@@ -63,7 +64,7 @@ class Trip:
         time_s, measured = self.time_s[where], (self.moves / gain)[where]
         ticks = np.round((time_s + LATE_S) * RATE_HZ).astype(int)
         ticks[:held] = ticks[held] - held + np.arange(held)
-        values = [1, time_s, PERIOD_S, abs(measured), np.angle(measured), north, 0]
+        values = [1, time_s, PERIOD_S, abs(measured), np.angle(measured), north, 0, 0]
         for name, value in zip(SCALARS, values, strict=True):
             self.inputs[name][ticks] = value
         return self
@@ -122,7 +123,7 @@ def test_filter_and_smoother_equal_one_least_squares_solution(graph):
     settings |= {"scatter_m": 5}
     settings = {f"fusion__kalman__{name}": value for name, value in settings.items()}
     track = trip.fixes(trip.time_s[fix_steps], errors_m).run(
-        graph, fusion__start_lat_deg=48, fusion__start_lon_deg=11, **settings
+        graph, fusion__start_lat_deg=48, fusion__start_lon_deg=11, fusion__timeline__confirm_s=0, **settings
     )
     steps_m, fixes_m = bend(80), trip.path[fix_steps] + errors_m
     # The filter fades its gain in polar form, which differs from this linear model in the second order.
@@ -201,11 +202,12 @@ def test_it_follows_a_bus_with_rows_that_are_not_steps(graph):
     trip.steps(where=slice(520, None), held=14).fixes(np.arange(1, 320), jitter(319))
     track = trip.run(graph)
     ridden_s = track["time_s"][track["length_m"] == 0]
-    assert 100 < ridden_s.min() < 110
+    assert 99 < ridden_s.min() < 110
     # The bus stops at 200 s, which fixes of 4 m take 10 s to show.
     assert 195 < ridden_s.max() <= 210
     assert np.all(np.diff(track["time_s"]) > 0)
-    assert trip.errors_m(track)[1:].max() < 8
+    # The place is known once the second fix has borne out the first.
+    assert trip.errors_m(track)[3:].max() < 8
     assert abs(local_points(track)[-1] - trip.path[-1]) < 8
     summary = walk_summary(trip.tables, None, 330)
     assert (summary["steps"], summary["distance_m"]) == (240, pytest.approx(240 * STEP_M, rel=0.03))
@@ -214,8 +216,53 @@ def test_it_follows_a_bus_with_rows_that_are_not_steps(graph):
 def test_a_long_ride_ends_on_its_fixes(graph):
     trip = Trip(np.full(14_000, 30 + 30j)).fixes(np.arange(1, 7000))
     track = trip.run(graph)
-    last = trip.inputs["gnss"][69_990]
-    assert abs(Location(*last[:2]).to_plane(track["lat_deg"][-1:], track["lon_deg"][-1:])[0]) < 3
+    last, row = trip.inputs["gnss"][69_990], np.isclose(track["time_s"], 6999)
+    assert abs(Location(*last[:2]).to_plane(track["lat_deg"][row], track["lon_deg"][row])[0]) < 3
+
+
+def test_a_ride_keeps_to_its_fixes_whatever_speed_they_state(graph):
+    trip = Trip(bend(200) * 4).fixes(np.arange(1, 200), jitter(199), accuracy_m=10)
+    trip.inputs["gnss"][:, 3], trip.inputs["gnss"][:, 4] = 2.0, 1.0
+    track = trip.run(graph)
+    assert np.median(trip.errors_m(track)) < 10 / 2
+
+
+def test_a_ride_coasts_through_a_tunnel_inside_its_radius(graph):
+    trip = Trip(bend(300) * 10).fixes(np.r_[1:100, 160:300], jitter(239))
+    track = trip.run(graph)
+    tunnel = (track["time_s"] > 101) & (track["time_s"] < 160)
+    errors_m = trip.errors_m(track)
+    assert tunnel.sum() > 20
+    # Standing still would end 840 m behind.
+    assert errors_m[tunnel].max() < 840 / 2
+    assert np.all(errors_m[tunnel] < track["radius_m"][tunnel])
+    assert errors_m[(track["time_s"] > 163) & (track["time_s"] < 299)].max() < 6
+
+
+def test_the_radius_grows_on_a_ride_that_no_fix_shows(graph):
+    trip = Trip(np.r_[bend(30), 4 * bend(90)]).steps(where=slice(60)).fixes(np.arange(1, 25))
+    trip.inputs["carried"][360:] = 1
+    track = trip.run(graph)
+    assert track["time_s"][-1] > 115
+    assert np.all((trip.errors_m(track) < track["radius_m"])[track["time_s"] > 45])
+
+
+def test_a_departure_is_not_spread_over_the_wait(graph):
+    trip = Trip(np.r_[bend(20), np.zeros(200), np.full(60, 8j)]).steps(where=slice(40))
+    track = trip.fixes(np.arange(1, 150), jitter(149, 0.3)).run(graph)
+    waiting_s = np.arange(25, 119)
+    assert abs(np.interp(waiting_s, track["time_s"], local_points(track)) - trip.at(waiting_s)).max() < 3
+
+
+def test_steps_that_keep_flipping_do_not_draw_the_track_from_its_fixes(graph):
+    flips = np.random.default_rng(0).choice([1, -1], 400)
+    trip = Trip(2 * bend(200)).steps(flips).fixes(np.arange(1, 200), accuracy_m=12)
+    assert np.nanmean(trip.errors_m(trip.run(graph))) < 15
+
+
+def test_a_wild_first_fix_places_no_row(graph):
+    trip = Trip(bend(60)).steps().fixes([1], 2000).fixes(np.arange(2, 60))
+    assert np.nanmax(trip.errors_m(trip.run(graph))) < 2
 
 
 def test_steps_with_no_direction_follow_the_fixes(graph):

@@ -30,3 +30,9 @@ def test_dates_outside_the_model_take_its_nearest_year():
 def test_the_plane_crosses_the_date_line():
     point = Location(0, 179.9995).to_plane(np.array([0.0]), np.array([-179.9995]))
     assert point == pytest.approx([111.32j], abs=0.01)
+
+
+def test_a_first_fix_that_the_next_two_contradict_does_not_keep_the_declination():
+    gnss = np.full((4, 7), np.nan)
+    gnss[:, :2] = (52, 13), (37.8, -122.5), (37.80001, -122.5), (52, 13)
+    assert np.degrees(Declination(None, None).chunk(0, 4, gnss)[2:]) == pytest.approx([13, 13], abs=0.3)

@@ -27,6 +27,8 @@ _WALKING_RATE = 0.3
 _DRIFT_LASTS_S = 300.0
 _JUMP_RATIO = 5.0
 _FIRST_LOOK_S = 3.0
+_SUDDEN_UT = 3.0
+_SLIPPED_DRIFT = 0.01
 
 
 class MagCalibration(Block):
@@ -98,6 +100,7 @@ class MagneticNorth(Block):
     attitude: Quaternion = Input("Sensor to a level frame, z down.")
     settled: bool = Input("Whether that frame is level yet.")
     turning: float = Input("The RMS rate of turn; NaN while no gyroscope holds the frame.", unit="rad/s")
+    slipped: bool = Input("The frame has turned by an unknown angle, so north is sought afresh.", optional=True)
     noise_ut: float = Parameter(1.0, "The error of one sample, at rest.", unit="uT", minimum=0.01)
     lag_s: float = Parameter(0.05, "How far the magnetometer may be out of step.", unit="s", minimum=0)
     local_ut: float = Parameter(2.0, "The disturbance of a clean place.", unit="uT", minimum=0)
@@ -107,6 +110,7 @@ class MagneticNorth(Block):
     iron_ut: float = Parameter(10.0, "The hard iron to expect.", unit="uT", minimum=0)
     iron_walk: float = Parameter(0.05, "How far hard iron wanders in a second.", unit="uT", minimum=0)
     jump_ut: float = Parameter(8.0, "A lone jump this large is a new calibration.", unit="uT", minimum=0)
+    passing_s: float = Parameter(0.0, "A sudden change is ignored for this long, as it may pass.", unit="s", minimum=0)
     field_walk: float = Parameter(0.05, "How far the earth's field wanders in a second.", unit="uT", minimum=0)
     drift_share: float = Parameter(0.0007, "The frame's drift, as a share of the rate of turn.", minimum=0)
     recover_s: float = Parameter(15.0, "How soon a steady field overrules the estimate.", unit="s", minimum=1)
@@ -125,6 +129,9 @@ class MagneticNorth(Block):
     roughness: float = State()
     local_variance: float = State()
     watched_s: float = State()
+    ignored_s: float = State()
+    scatter: float = State()
+    jumped: bool = State()
 
     def prepare(self) -> None:
         self.state, self.gain = np.zeros(_SIZE), np.zeros(_SIZE)
@@ -134,7 +141,9 @@ class MagneticNorth(Block):
         known = not math.isnan(self.deviation_rad)
         if known:
             self.predict()
-        if self.settled and 0.0 < dot(self.mag, self.mag) < 1e8:
+            if self.slipped:
+                self.seek_north()
+        if self.settled and 0.0 < dot(self.mag, self.mag) < 1e8 and not self.is_passing():
             if not known:
                 self.begin()
             self.watch()
@@ -206,6 +215,38 @@ class MagneticNorth(Block):
             p[_IRON + i, _IRON + i] += self.iron_walk * self.iron_walk * self.dt_s
         p[_DRIFT, _DRIFT] += self.drift_share * self.drift_share * self.dt_s / _DRIFT_LASTS_S
 
+    def is_passing(self) -> bool:
+        """Whether the field has suddenly left a steady value. Steel that is carried past soon gives it back."""
+        if self.watched_s < _FIRST_LOOK_S or self.passing_s == 0.0:
+            return False
+        seen = rotated(self.attitude, less(self.mag, self.hard_iron))
+        change, step = less(seen, self.earlier), less(seen, self.last)
+        square, limit = dot(change, change), _SUDDEN_UT * _SUDDEN_UT + 6.0 * self.scatter
+        sudden = dot(step, step) > _SUDDEN_UT * _SUDDEN_UT > self.scatter
+        if square < (0.6 * limit if self.ignored_s > 0.0 else limit):
+            self.last = seen if 0.0 < self.ignored_s < self.passing_s else self.last
+            self.ignored_s, self.jumped = 0.0, False
+        elif self.ignored_s < self.passing_s and (self.ignored_s > 0.0 or sudden):
+            self.jumped = self.jumped or self.is_jump(dot(step, step))
+            self.last, self.ignored_s = seen, self.ignored_s + self.dt_s
+            self.unrest += min(self.dt_s / self.lasting_s, 1.0) * (min(square, _EARTH_UT * _EARTH_UT) - self.unrest)
+            return True
+        memory_s = min(self.watched_s - _FIRST_LOOK_S + 1.0, self.lasting_s)
+        self.scatter += min(self.dt_s / memory_s, 1.0) * (min(square, 4.0 * limit) - self.scatter)
+        return False
+
+    def is_jump(self, square: float) -> bool:
+        return square > max(self.jump_ut * self.jump_ut, _JUMP_RATIO * _JUMP_RATIO * self.usual_step)
+
+    def seek_north(self) -> None:
+        """Forget where the earth's field points, and how fast the frame drifts."""
+        for i in (0, 1, _DRIFT):
+            for j in range(_SIZE):
+                self.covariance[i, j] = self.covariance[j, i] = 0.0
+            self.covariance[i, i] = _SLIPPED_DRIFT * _SLIPPED_DRIFT if i == _DRIFT else _EARTH_UT * _EARTH_UT
+        self.state[_DRIFT] = self.watched_s = self.ignored_s = 0.0
+        self.unrest = self.roughness
+
     def watch(self) -> None:
         """Judge the disturbance by how the field moves in the level frame, where the earth's stands still."""
         share = min(1.0, self.dt_s / self.lasting_s)
@@ -214,8 +255,9 @@ class MagneticNorth(Block):
             self.last = self.recent = self.earlier = seen
         step = less(seen, self.last)
         square = dot(step, step)
-        if square > max(self.jump_ut * self.jump_ut, _JUMP_RATIO * _JUMP_RATIO * self.usual_step):
+        if self.jumped or self.is_jump(square):
             self.forget_iron()
+            self.jumped = False
             seen = self.recent = self.earlier = rotated(self.attitude, self.mag)
         self.usual_step += min(1.0, self.dt_s) * (min(square, 4.0 * self.usual_step + 1.0) - self.usual_step)
         self.last = seen

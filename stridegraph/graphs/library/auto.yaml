@@ -82,6 +82,7 @@ blocks:
       carry_changed: heading.carry_changed
       gnss: gnss
       listening: receiver.listening
+      carried: steps.mode.carried
     params: {start_lat_deg: $start_lat_deg, start_lon_deg: $start_lon_deg}
   reckoning:
     type: dead_reckoning
@@ -101,7 +102,7 @@ tables:
   track:
     trigger: fusion.row
     columns:
-      time_s: fusion.at_s
+      time_s: fusion.row_s
       north_m: fusion.north_m
       east_m: fusion.east_m
       up_m: height.up_m

@@ -99,6 +99,30 @@ def test_a_passing_disturbance_is_ridden_out(run):
     assert errors_deg(truth, run(sensors))[2, 1500:].max() < 3
 
 
+@pytest.mark.parametrize("bias", [[0, 0.05, -0.02], [0.04, -0.03, 0.04]])
+def test_a_bias_of_degrees_a_second_is_found_with_no_rest(run, bias):
+    truth, sensors = walk(swing_rad=0.2, turns=0.3)
+    sensors["gyro"] += bias
+    found = run(sensors)
+    assert found["part.level.bias"][-1] == pytest.approx(bias, abs=0.01)
+    assert errors_deg(truth, found)[2, 6000:].max() < 8
+
+
+def test_iron_that_turns_with_the_walker_is_no_bias(run):
+    _, sensors = walk(swing_rad=0.1, turns=5)
+    sensors["mag"] += [150, 0, 0]
+    assert abs(run(sensors)["part.level.bias"]).max() < 0.015
+
+
+@pytest.mark.parametrize("swing_rad", [0, 0.1, 0.4])
+@pytest.mark.parametrize("in_sensor", [False, True])
+def test_five_seconds_of_steel_are_no_turn(run, swing_rad, in_sensor):
+    steel = np.outer((TIME_S > 30) & (TIME_S < 35), [5, 25, -10])
+    truth, sensors = walk(swing_rad, EARTH_UT + steel * (not in_sensor), turns=0)
+    sensors["mag"] += steel * in_sensor
+    assert errors_deg(truth, run(sensors))[2, 1500:].max() < 3
+
+
 def test_a_wrong_start_is_given_up(run):
     truth, sensors = walk(field=EARTH_UT + np.outer(1 / (1 + np.exp((TIME_S - 20) / 2)), [-10, 25, 5]))
     north = errors_deg(truth, run(sensors))[2]

@@ -23,6 +23,7 @@ _SETTLED_S = 1.5
 _REST_S = 1.5
 _REST_MEMORY_S = 10.0
 _LARGEST_BIAS = 0.1
+_DRIFT_MEMORY_S, _GROSS_BIAS_S = 8.0, 10.0
 _TILT_WITHOUT_GYRO_S = 0.5
 
 
@@ -35,8 +36,12 @@ class LevelAttitude(Block):
 
     acc: Vector3 = Input("Acceleration, with gravity.", unit="m/s^2", frame="sensor")
     gyro: Vector3 = Input("Rate of turn.", unit="rad/s", frame="sensor", optional=True)
+    correction: Vector3 = Input("Bias found elsewhere, to add once.", unit="rad/s", frame="sensor", optional=True)
     tilt_s: float = Parameter(2.0, "The time constant of each of the two averages.", unit="s", minimum=0.1)
     bias_s: float = Parameter(100.0, "How slowly bias is learned in motion.", unit="s", minimum=10)
+    gross_bias: float = Parameter(
+        None, "A tilt that drifts this fast is learned in seconds.", unit="rad/s", minimum=1e-4
+    )
     rest_rate: float = Parameter(0.01, "At rest the rate varies by less than this.", unit="rad/s", minimum=0)
     attitude: Quaternion = Output("Sensor to a level frame, z down, of any heading.", initial=(1.0, 0.0, 0.0, 0.0))
     bias: Vector3 = Output("What the gyroscope reads when it does not turn.", unit="rad/s", frame="sensor")
@@ -58,11 +63,14 @@ class LevelAttitude(Block):
     rested_s: float = State()
     x_axis: Vector3 = State()
     y_axis: Vector3 = State()
+    usual_drift: Vector3 = State()
 
     def prepare(self) -> None:
         self.review_ticks = max(1, round(_REVIEW_S / self.dt_s))
 
     def tick(self) -> None:
+        if has_direction(self.correction):
+            self.bias = added(self.bias, self.correction)
         if has_direction(self.gyro):
             x, y, z = self.gyro[0] - self.bias[0], self.gyro[1] - self.bias[1], self.gyro[2] - self.bias[2]
             half_s = 0.5 * self.dt_s
@@ -132,6 +140,11 @@ class LevelAttitude(Block):
         self.x_axis = blended(self.x_axis, unrotated(self.attitude, (1.0, 0.0, 0.0)), 0.5 * share)
         self.y_axis = blended(self.y_axis, unrotated(self.attitude, (0.0, 1.0, 0.0)), 0.5 * share)
         small = tilt[1] * tilt[1] + tilt[2] * tilt[2] < (_LARGEST_BIAS * span_s) ** 2
-        if small and self.rates > 0.0 and self.level_s > 5.0 * self.tilt_s and self.rest_s <= _REST_S:
+        if small and self.rates > 0.0 and self.level_s > self.tilt_s and self.rest_s <= _REST_S:
             drift = added(scaled(self.x_axis, tilt[1]), scaled(self.y_axis, tilt[2]))
-            self.bias = added(self.bias, scaled(drift, -2.0 / self.bias_s))
+            # Starts, stops and turns tilt the frame to and fro, but a bias tilts it one way.
+            self.usual_drift = blended(self.usual_drift, scaled(drift, 2.0 / span_s), span_s / _DRIFT_MEMORY_S)
+            gross = dot(self.usual_drift, self.usual_drift) / (self.gross_bias * self.gross_bias)
+            rate = 1.0 / self.bias_s if self.level_s > 5.0 * self.tilt_s else 0.0
+            rate += gross * gross / (1.0 + gross * gross) / _GROSS_BIAS_S if gross > 0.0 else 0.0
+            self.bias = added(self.bias, scaled(drift, -2.0 * rate))

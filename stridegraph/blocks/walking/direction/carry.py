@@ -22,6 +22,8 @@ from stridegraph.blocks.walking.direction.heading import long_axis
 
 # Gait lies under 5 Hz, so means over slices this long lose none of it, and at 100 Hz they quarter the work.
 _SLICE_S = 0.04
+_STEADY_STEPS = 6.0
+_SLOWEST_RUN_HZ, _BRISKEST_HZ, _HARDEST_WALK_M_S2 = 2.25, 2.55, 6.5
 
 
 def _plus(total: Vector3, sample: Vector3, weight: float) -> Vector3:
@@ -32,7 +34,8 @@ class StrideMotion(Block):
     """The first two harmonics of acceleration over the stride around a step, and the phone's mean attitude in it.
 
     A stride is two steps. A limb swings once a stride, and rises as it comes forward: that gives `swing` its sign. The
-    trunk speeds up and slows down once a step, a quarter of a step ahead of its bounce: that gives `surge`.
+    trunk speeds up and slows down once a step, a quarter of a step ahead of its bounce: that gives `surge`. A runner
+    brakes on landing and pushes off afterwards, so there it comes a quarter of a step behind.
     """
 
     acc: Vector3 = Input("Acceleration, with gravity.", unit="m/s^2", frame="sensor")
@@ -42,7 +45,7 @@ class StrideMotion(Block):
     period_s: float = Input("How long it took.", unit="s")
     history_s: float = Parameter(15.0, "How late a step may be reported.", unit="s", minimum=1)
     swing: Vector2 = Output("The long axis of horizontal motion at the stride's rate, forward.", unit="m/s^2")
-    surge: Vector2 = Output("The horizontal motion at the step's rate that leads the bounce.", unit="m/s^2")
+    surge: Vector2 = Output("The horizontal motion at the step's rate, forward.", unit="m/s^2")
     bounce: float = Output("The amplitude of vertical motion at the step's rate.", unit="m/s^2")
     pose: Quaternion = Output("The mean attitude over the stride.", initial=(1.0, 0.0, 0.0, 0.0))
     slices: Matrix = State()
@@ -110,7 +113,8 @@ class StrideMotion(Block):
         sign = -1.0 if along_alpha * alpha_1[2] + along_beta * beta_1[2] > 0.0 else 1.0
         self.swing = (sign * north, sign * east)
         self.bounce = math.sqrt(alpha_2[2] ** 2 + beta_2[2] ** 2)
-        scale = 1.0 / max(self.bounce, 1e-9)
+        running = self.period_s * (_BRISKEST_HZ if self.bounce < _HARDEST_WALK_M_S2 else _SLOWEST_RUN_HZ) < 1.0
+        scale = (-1.0 if running else 1.0) / max(self.bounce, 1e-9)
         self.surge = (
             (beta_2[0] * alpha_2[2] - alpha_2[0] * beta_2[2]) * scale,
             (beta_2[1] * alpha_2[2] - alpha_2[1] * beta_2[2]) * scale,
@@ -182,6 +186,7 @@ class TravelDirection(Block):
         0.9, "The screen is ignored while the surge is this far from it.", unit="rad", minimum=0
     )
     heading_rad: float = Output("The direction of travel in the attitude's level frame.", unit="rad")
+    steadiness: float = Output("How well the last strides agreed on forward: 1 fully, and near 0 not at all.")
     forward: Vector3 = State()
     usual_surge: Vector3 = State()
     earlier_rad: float = State()
@@ -194,9 +199,11 @@ class TravelDirection(Block):
             self.heading_rad = self.earlier_rad  # The move had begun before it showed.
             self.forward = unrotated(self.pose, (math.cos(self.heading_rad), math.sin(self.heading_rad), 0.0))
             self.usual_surge, self.count = (0.0, 0.0, 0.0), 1.0
+            self.steadiness *= 0.5
             return
         self.count = min(self.count + 1.0, max(self.memory_steps, 1.0))
         self.earlier_rad, cue = self.heading_rad, self.cue()
+        self.steadiness += (max(dot(direction(self.forward), cue), -0.5) - self.steadiness) / _STEADY_STEPS
         self.forward = blended(self.forward, cue, 1.0 / self.count)
         north, east, _ = rotated(self.pose, self.forward)
         if north * north + east * east > 1e-12:

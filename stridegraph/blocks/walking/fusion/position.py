@@ -2,11 +2,14 @@
 
 import math
 
-from stridegraph.blocks import Block, Event, Input, Output, Parameter, State, Vector2
+from stridegraph.blocks import Block, Event, Input, Output, Parameter, State, Vector2, Vector3
 from stridegraph.blocks.inertial.rotations import compass_angle
 from stridegraph.blocks.walking.fusion.corrections import _StepsAndFixes
 from stridegraph.blocks.walking.fusion.fixes import TimedFix
 from stridegraph.blocks.walking.geodesy import given_start, moved, offset_between
+
+_LEAST_RIDE_M = 2.0
+_LONG_WAIT_S = 5.0
 
 
 class DeadReckoning(Block):
@@ -146,10 +149,13 @@ class TrackRows(Block):
     accepted: Event = Input("The fix was used.")
     correction_m: Vector2 = Input("How far it moved the position.", unit="m")
     pace_m_s: float = Input("The speed of a ride in a vehicle.", unit="m/s")
+    carried: bool = Input("The walker is known to be on a bicycle or in a vehicle.", optional=True)
     start_lat_deg: float = Parameter(None, "If given, the origin never moves.", unit="deg", minimum=-90, maximum=90)
     good_accuracy_m: float = Parameter(10.0, "A fix this good settles the origin 10 s later.", unit="m", minimum=0)
     settle_s: float = Parameter(30.0, "With only poorer fixes, it settles after this long.", unit="s", minimum=0)
+    departures: bool = Parameter(False, "A ride from a standstill begins with a row for where and when it set off.")
     row: Event = Output("The outputs below describe a new row.")
+    row_s: float = Output("Its time.", unit="s", optional=True)
     north_m: float = Output("North of the start.", unit="m", optional=True)
     east_m: float = Output("East of the start.", unit="m", optional=True)
     lat_deg: float = Output("Latitude, once the place is known.", unit="deg", optional=True)
@@ -162,26 +168,41 @@ class TrackRows(Block):
     shown_m: Vector2 = State()
     settled_s: float = State(math.inf)
     located: bool = State()
+    waited: Vector3 = State(math.nan)
+    """The position and time of the last fix that gave no row."""
 
     def tick(self) -> None:
         if self.accepted:
             self.settle()
-        here_m = (self.position_m[0] - self.start_m[0], self.position_m[1] - self.start_m[1])
+        here_m, at_s = (self.position_m[0] - self.start_m[0], self.position_m[1] - self.start_m[1]), self.at_s
         north_m, east_m = here_m[0] - self.shown_m[0], here_m[1] - self.shown_m[1]
         if self.step:
             self.length_m = self.measured_length_m * min(max(self.scale, 0.5), 2.0)
             self.heading_rad = compass_angle(self.measured_heading_rad + self.offset_rad)
-        elif self.accepted and math.hypot(north_m, east_m) > max(self.fix[2], 3.0) * (1.0 if self.pace_m_s else 3.0):
+        elif self.has_moved(math.hypot(north_m, east_m)):
             self.length_m, self.heading_rad = 0.0, compass_angle(math.atan2(east_m, north_m))
+            # A reader draws a line between rows, which would spread the departure over the whole wait.
+            if self.departures and self.waited[2] > (self.row_s + _LONG_WAIT_S if self.row_s > 0.0 else 0.0):
+                here_m, at_s = (self.waited[0] - self.start_m[0], self.waited[1] - self.start_m[1]), self.waited[2]
         else:
+            self.waited = (self.position_m[0], self.position_m[1], at_s) if self.accepted else self.waited
             return
-        self.row, self.shown_m = True, here_m
+        self.row, self.row_s, self.shown_m = True, at_s, here_m
         self.located = self.located or math.isfinite(self.heading_rad)
         if self.located:
             self.north_m, self.east_m, self.radius_m = here_m[0], here_m[1], self.uncertainty_m
             if math.isfinite(self.anchor[0]):
-                self.lat_deg, self.lon_deg = moved(self.anchor, self.position_m)
+                place_m = self.position_m if at_s == self.at_s else (self.waited[0], self.waited[1])
+                self.lat_deg, self.lon_deg = moved(self.anchor, place_m)
                 self.origin = moved(self.anchor, self.start_m)
+
+    def has_moved(self, distance_m: float) -> bool:
+        if math.isnan(self.fix[0]):
+            # When coasting, each row also brings a wider radius.
+            return (self.pace_m_s > 0.0 or self.carried) and math.isfinite(self.anchor[0])
+        if self.pace_m_s > 0.0:
+            return self.accepted and distance_m > _LEAST_RIDE_M
+        return self.accepted and distance_m > 3.0 * max(self.fix[2], 3.0)
 
     def settle(self) -> None:
         self.located = True

@@ -7,10 +7,12 @@ inputs:
   mag: {size: 3, unit: uT, frame: sensor, optional: true}
 
 blocks:
-  level: {type: level_attitude, in: {acc: acc, gyro: gyro}}
+  level: {type: level_attitude, in: {acc: acc, gyro: gyro, correction: drift.correction}, params: {gross_bias: 0.015}}
+  drift: {type: vertical_bias, in: {mag: mag, hard_iron: north.hard_iron, attitude: level.attitude, turning: level.turning}}
   north:
     type: magnetic_north
     every: 22
-    in: {mag: mag, attitude: level.attitude, settled: level.settled, turning: level.turning}
+    in: {mag: mag, attitude: level.attitude, settled: level.settled, turning: level.turning, slipped: drift.slipped}
+    params: {passing_s: 8}
 
 outputs: {attitude: level.attitude, north_rad: north.north_rad, north_deviation_rad: north.deviation_rad}

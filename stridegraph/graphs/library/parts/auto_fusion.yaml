@@ -15,9 +15,15 @@ inputs:
   carry_changed: {}
   gnss: {size: 7, optional: true}
   listening: {}
+  carried: {optional: true, description: Whether the walker is on a bicycle or in a vehicle.}
+  step_deviation_m: {unit: m, optional: true}
+  unstepped_m: {size: 2, unit: m, optional: true}
 
 blocks:
-  timeline: {type: fix_timeline, in: {gnss: gnss, listening: listening, step: step, step_time_s: step_time_s}}
+  timeline:
+    type: fix_timeline
+    in: {gnss: gnss, listening: listening, step: step, step_time_s: step_time_s, carried: carried}
+    params: {confirm_s: 3.5, coast_s: 120}
   kalman:
     type: walk_kalman
     trigger: timeline.due
@@ -30,7 +36,10 @@ blocks:
       period_s: period_s
       north_deviation_rad: north_deviation_rad
       carry_changed: carry_changed
-    params: {start_lat_deg: $start_lat_deg, start_lon_deg: $start_lon_deg}
+      carried: carried
+      step_deviation_m: step_deviation_m
+      unstepped_m: unstepped_m
+    params: {start_lat_deg: $start_lat_deg, start_lon_deg: $start_lon_deg, leash: 0.7}
   rows:
     type: track_rows
     trigger: timeline.due
@@ -48,10 +57,12 @@ blocks:
       accepted: kalman.accepted
       correction_m: kalman.correction_m
       pace_m_s: kalman.pace_m_s
-    params: {start_lat_deg: $start_lat_deg}
+      carried: carried
+    params: {start_lat_deg: $start_lat_deg, departures: true}
 
 outputs:
   row: rows.row
+  row_s: rows.row_s
   at_s: timeline.at_s
   north_m: rows.north_m
   east_m: rows.east_m
