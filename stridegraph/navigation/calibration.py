@@ -7,20 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from stridegraph.blocks.walking.steps.length import CURVE_HZ
 from stridegraph.errors import InputError, brief
 from stridegraph.files import write_atomically
 from stridegraph.graphs import Graph
 
-FORMAT = 1
+FORMAT = 2
 HEIGHT_RANGE_M = (0.5, 2.5)
 STEP_SCALE_RANGE = (0.5, 2.0)
+_WALKER_PARAMETERS = ("step_scale", "step_curve", "step_model", "height_m")
 _KIND = "stridegraph calibration"
 _LARGEST_FILE_BYTES = 1_000_000
 
 
 @dataclass
 class Calibration:
-    """`magnetometer` holds offset_ut and matrix; `step_length` holds step_scale and height_m by graph name."""
+    """`magnetometer` holds offset_ut and matrix; `step_length` holds a walker's parameters by graph name."""
 
     magnetometer: dict[str, Any] | None = None
     step_length: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -43,7 +45,7 @@ class Calibration:
     def settings(self, graph_name: str) -> dict[str, Any]:
         """The values that it gives to that graph's parameters."""
         steps = self.step_length.get(graph_name, {})
-        values = {name: steps[name] for name in ("step_scale", "height_m") if steps.get(name) is not None}
+        values = {name: steps[name] for name in _WALKER_PARAMETERS if steps.get(name) is not None}
         if self.magnetometer:
             values |= {"mag_offset_ut": self.magnetometer["offset_ut"], "mag_matrix": self.magnetometer["matrix"]}
         return values
@@ -55,8 +57,13 @@ class Calibration:
                 raise InputError("matrix flattens or mirrors the field")
         for steps in self.step_length.values():
             _numbers(steps, "step_scale", (), STEP_SCALE_RANGE)
-            if steps.get("height_m") is not None:
-                _numbers(steps, "height_m", (), HEIGHT_RANGE_M)
+            for name, shape, span in (
+                ("height_m", (), HEIGHT_RANGE_M),
+                ("step_curve", (len(CURVE_HZ),), STEP_SCALE_RANGE),
+                ("step_model", (), (1, 100)),
+            ):
+                if steps.get(name) is not None:
+                    _numbers(steps, name, shape, span)
         if self.magnetometer is None and not self.step_length:
             raise InputError("it holds neither magnetometer nor step_length")
 
@@ -96,11 +103,15 @@ def personal_settings(graph: Graph, path: Path | None, height_m: float | None) -
     if steps is None and calibration.step_length:
         warnings.append(
             f"the step length in {path} is for graph {', '.join(calibration.step_length)} and was not "
-            f"applied: calibrate with --distance for graph '{graph.name}' too"
+            f"applied: calibrate with --from-fixes or --distance for graph '{graph.name}' too"
         )
     if steps and height_m not in (None, steps.get("height_m")):
         warnings.append(f"--height was not applied: the step length measured in {path} takes its place")
-    values = {name: value for name, value in calibration.settings(graph.name).items() if name not in graph.settings}
+    # An entry that names no model of step length was measured against the first.
+    values = ({"step_model": 1} if steps and "step_model" in graph.parameters else {}) | calibration.settings(
+        graph.name
+    )
+    values = {name: value for name, value in values.items() if name not in graph.settings}
     return {"height_m": None if steps else height_m} | values, warnings
 
 

@@ -67,7 +67,7 @@ def test_height_is_in_metres(cli):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format": 1', '"format": 2', "upgrade"),
+        ('"format": 1', '"format": 3', "upgrade"),
         ("}}", "", "damaged"),
         ("-5.5", "NaN", "offset_ut"),
         ("1.25", "0", "flattens"),
@@ -90,3 +90,33 @@ def test_maps_come_and_go_with_the_place(cli):
     Path("pacer.yaml").write_text(PACER.replace(", lat_deg: place, lon_deg: place", ""))
     assert cli(*RUN).code == 0
     assert not maps & {path.name for path in Path("out").iterdir()}
+
+
+def test_a_calibration_keeps_the_model_that_it_was_measured_against(cli):
+    Path("c.json").write_text(SAVED.read_text().replace("pacer", "auto"))
+    assert cli("calibrate", "turn.csv", "--out", "c.json").code == 0
+    assert load(GraphOptions("auto"), WalkOptions(calibration="c.json")).graph.parameters["step_model"] == 1
+
+
+def test_fixes_teach_a_long_step_and_a_recording_without_them_is_named(cli):
+    time_s = np.arange(15_000) / 100
+    fixes = np.c_[48 + 2 * 0.8 * time_s / 111_190, 11 + 0 * time_s, 4 + 0 * time_s]
+    fixes[np.arange(15_000) % 100 > 0] = np.nan
+    rows = np.c_[time_s, np.outer(9.81 + 2.5 * np.cos(4 * np.pi * time_s), [0, 0, 1]), fixes]
+    titles = ["time_s", "acc_x", "acc_y", "acc_z", "lat_deg", "lon_deg", "accuracy_m"]
+    np.savetxt("out.csv", rows, delimiter=",", header=",".join(titles), comments="")
+    np.savetxt("in.csv", rows[:, :4], delimiter=",", header=",".join(titles[:4]), comments="")
+
+    refused = cli("calibrate", "in.csv", "--from-fixes", "--out", "c.json")
+    assert (refused.code, Path("c.json").exists()) == (2, False)
+    assert "cannot tell the step length: in.csv: it has no fixes" in refused.err
+    learnt = cli("calibrate", "out.csv", "in.csv", "--from-fixes", "--out", "c.json")
+    assert "left out in.csv" in learnt.err
+    assert "At 2.0 steps/s  0.80 m" in learnt.out
+    summary = json.loads(cli("run", "in.csv", "--json", "--no-report", "--calibration", "c.json").out)
+    assert summary["step_length_m"] == pytest.approx(0.8, rel=0.015)
+
+
+@pytest.mark.parametrize("words", [("turn.csv",), ("--from-fixes", "--distance", 9), ("--fixes", "turn.csv")])
+def test_options_of_different_calibrations_are_refused(cli, words):
+    assert "--from-fixes" in cli("calibrate", "turn.csv", *words).err

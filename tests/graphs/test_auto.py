@@ -109,7 +109,9 @@ def test_the_track_follows_the_walk_whatever_the_chunks(auto):
     auto.reset()
     whole = auto.run(inputs).tables["track"]
     end_m = whole["north_m"][-1] + 1j * whole["east_m"][-1]
-    assert abs(end_m - 60 * STEP_M * np.exp(1j * np.radians(70))) < 2.5
+    assert len(whole["length_m"]) == pytest.approx(60, abs=1)
+    assert whole["length_m"].mean() == pytest.approx(STEP_M, rel=0.1)
+    assert abs(end_m - whole["length_m"].sum() * np.exp(1j * np.radians(70))) < 1
     auto.reset()
     chunks = [auto.run({name: rows[at : at + 700] for name, rows in inputs.items()}) for at in range(0, 3500, 700)]
     np.testing.assert_array_equal(Result.joined(chunks).tables["track"]["east_m"], whole["east_m"])
@@ -126,7 +128,8 @@ def recorded(folder, name, values):
 def test_an_accelerometer_alone_gives_distance_and_says_why_there_is_no_track(auto, tmp_path, name, gravity, cause):
     outcome = replay(recorded(tmp_path, name, np.outer(bounce([(2, 22)], 25)[0] + gravity, UP)), auto)
     # The length model at 2 Hz and a bounce of 2.5 m/s^2. Without gravity, cadence stands in for the bounce.
-    step_m = 0.69 * (2 / 1.9) ** 0.45 * (2.5 / 3 if gravity else (2 / 1.9) ** 2) ** 0.15
+    bouncing, swinging = (2.5 / 3, 1 / 3) if gravity else ((2 / 1.85) ** 3.5, (2 / 1.85) ** 1.5)
+    step_m = 0.688 * bouncing**0.163 * swinging**0.156
     assert outcome.summary["distance_m"] == pytest.approx(40 * step_m, rel=0.03)
     assert np.isnan([outcome.track[column] for column in ("north_m", "east_m", "heading_deg", "lat_deg")]).all()
     assert np.isnan(outcome.track["carry"]).all()

@@ -12,6 +12,8 @@ parameters:
   start_lon_deg: {default: null, unit: deg, minimum: -180, maximum: 180, description: "Where the walk began, if known."}
   height_m: {default: null, unit: m, minimum: 0.5, maximum: 2.75, description: "The walker's height, if known."}
   step_scale: {default: 1, minimum: 0.1, maximum: 10, description: "A factor on step length, from a measured walk."}
+  step_curve: {default: [1, 1, 1, 1, 1, 1, 1], description: "Further factors at 1, 1.4 and so on to 3.4 steps a second."}
+  step_model: {default: 2, minimum: 1, maximum: 2, description: "The model of step length. A calibration names the one that it fits."}
   mag_offset_ut: {default: [0, 0, 0], unit: uT, description: The magnetometer's hard iron.}
   mag_matrix: {default: [[1, 0, 0], [0, 1, 0], [0, 0, 1]], description: The correction of its soft iron.}
 
@@ -43,11 +45,12 @@ blocks:
       step_time_s: steps.step_time_s
       period_s: steps.period_s
       tracking: sensors.in_tracking
+    params: {step_model: $step_model}
   walker:
     type: personal_step_length
     trigger: steps.step
-    in: heading.length_m
-    params: {height_m: $height_m, scale: $step_scale}
+    in: {model_m: heading.length_m, period_s: steps.period_s}
+    params: {height_m: $height_m, scale: $step_scale, curve: $step_curve}
 
   # A direction needs gravity and a gyroscope. Until both have been seen, steps have none.
   sensors:

@@ -1,6 +1,9 @@
 format: 1
 description: Where the phone is carried (the carry), the direction of travel and the length of each step.
 
+parameters:
+  step_model: {default: 1, minimum: 1, maximum: 2, description: "Which gives the step length: 1 `first_length`, 2 `length`."}
+
 inputs:
   acc: {size: 3, unit: m/s^2, frame: sensor, optional: true}
   attitude: {size: 4}
@@ -79,8 +82,19 @@ blocks:
       memory_steps: carry.memory_steps
       moving: carry.in_grip_moving
   length:
+    type: motion_step_length
+    trigger: step
+    in: {period_s: period_s, bounce: motion.bounce, swing: signs.swing_amplitude, surge: signs.surge_amplitude, pose: motion.pose}
+  # A calibration holds only for the model that it was measured against.
+  first_length:
     type: vigour_step_length
     trigger: step
     in: {period_s: period_s, bounce: motion.bounce, swing: signs.swing_amplitude, swinging: carry.in_place_swinging}
+  model: {type: constant, trigger: step, params: {value: $step_model}}
+  chosen_length:
+    type: expression
+    trigger: step
+    in: {model: model, first: first_length, second: length.length_m}
+    expression: first if model < 2 else second
 
-outputs: {heading_rad: travel.heading_rad, length_m: length, carry: carry.state, carry_changed: carry.changed}
+outputs: {heading_rad: travel.heading_rad, length_m: chosen_length, carry: carry.state, carry_changed: carry.changed}
