@@ -111,6 +111,17 @@ def test_a_curve_behind_a_filter_whose_states_are_tiny():
     assert model.warnings == []
 
 
+def test_a_state_space_comes_back_as_it_was_written():
+    params = {"a": [[0.5, 0, 0], [0, 1, 0], [0, 0, 0]], "b": [[1], [0], [0]], "c": [[1, 0, 0]], "d": [[2]]}
+    summary = linearize(one({"type": "state_space", "params": params})).summary
+    assert {name: summary[name] for name in "abcd"} == params
+
+
+def test_a_ring_that_is_not_declared_gives_a_warning():
+    graph = one({"type": "moving_statistics", "params": {"window_s": 0.03}}, outputs=["y.mean"])
+    assert "for this tick only" in linearize(graph, settle_s=0.1).warnings[-1]
+
+
 def test_a_slower_block_sets_the_step():
     model = linearize(one(plant([1], [1, 1], every=2)), settle_s=0.03)
     assert_matches(model, control.c2d(control.tf(1, [1, 1]), 0.02))

@@ -80,7 +80,7 @@ def linearized(graph: Graph, options: LinearOptions, resume: Snapshot | None = N
             f"the point is on a corner or a jump for '{columns[corners.argmax()]}', so the model holds on one side "
             "only; move off it with --at, --settle or --set"
         )
-    warnings += _left_out(graph, involved, coordinates, slopes, nudged)
+    warnings += _left_out(graph, involved, coordinates, slopes, nudged, tick.counting_blocks())
 
     n_in, n_out = len(inputs), len(outputs)
     opened = {}
@@ -88,7 +88,7 @@ def linearized(graph: Graph, options: LinearOptions, resume: Snapshot | None = N
         into, back = b[:, [n_in + number]], c[[n_out + number]]
         opened[name] = Loop(a - into @ back, into, -back, np.zeros((1, 1)), dt_s, _moves_between_ticks(graph, signal))
     matrices = a, b[:, :n_in], c[:n_out], d[:n_out, :n_in]
-    if not loops and (n_in, n_out) == (1, 1) and kept:
+    if not loops and (n_in, n_out) == (1, 1) and kept and d[0, 0] != -1:
         opened[""] = Loop(*matrices, dt_s)
     point = {"time_s": ticks / graph.rate_hz, "at_rest": at_rest, "states": now.tolist()}
     point |= {"inputs": tick.point[size : size + n_in].tolist(), "outputs": after[size : size + n_out].tolist()}
@@ -136,7 +136,12 @@ def _check_finite(
 
 
 def _left_out(
-    graph: Graph, involved: Sequence[str], coordinates: Sequence[Coordinate], slopes: Floats, nudged: Sequence[Signal]
+    graph: Graph,
+    involved: Sequence[str],
+    coordinates: Sequence[Coordinate],
+    slopes: Floats,
+    nudged: Sequence[Signal],
+    counting: set[str],
 ) -> Iterator[str]:
     """The blocks that cut a path which the user may count on."""
     rows = {name: [at for at, each in enumerate(coordinates) if each.block == name] for name in graph.nodes}
@@ -148,6 +153,8 @@ def _left_out(
             continue
         if node.schedule.triggers:
             yield f"block '{node.name}' runs on a trigger, which a linear model cannot follow; use `every`"
+        elif node.name in counting:
+            yield f"block '{node.name}' keeps a count or a position that changes, so the model holds for this tick only"
         elif node.kind.type_name in _FLATTENING_TYPES:
             outs = [at for at in rows[node.name] if coordinates[at].field == "out"]
             if not np.delete(slopes[outs], rows[node.name], axis=1).any():

@@ -25,7 +25,7 @@ class Loop(LinearSystem):
     @cached_property
     def closed(self) -> LinearSystem:
         """From a signal that is added in the loop to what comes back of it."""
-        share = 1 / (1 + self.d[0, 0]) if self.d[0, 0] != -1 else 0.0
+        share = 1 / (1 + self.d[0, 0])
         return LinearSystem(self.a - share * self.b @ self.c, share * self.b, share * self.c, share * self.d, self.dt_s)
 
     def gain(self, frequency_hz: Any) -> Any:

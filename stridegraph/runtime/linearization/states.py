@@ -28,6 +28,8 @@ def reduced(graph: Graph, coordinates: Sequence[Coordinate], slopes: Floats, siz
 
     rounding = 2e-12 * np.maximum(np.nan_to_num(abs(sizes), posinf=0.0), 1.0)
 
+    declared = np.array([_is_declared(graph, each) for each in coordinates], bool)
+
     def drop(index: int) -> None:
         kept[index], slopes[index], slopes[:, index] = False, 0.0, 0.0
 
@@ -37,7 +39,7 @@ def reduced(graph: Graph, coordinates: Sequence[Coordinate], slopes: Floats, siz
             reads, readers = np.count_nonzero(slopes[:size], axis=1), np.count_nonzero(slopes[:, :size], axis=0)
             constant = (reads == 1) & (abs(slopes.diagonal()[:size] - 1) < 1e-11)
             constant &= ~continuous & (~plant | (readers == 1))
-            if not (idle := kept & ((readers == 0) | (reads == 0) | constant)).any():
+            if not (idle := kept & ~declared & ((readers == 0) | (reads == 0) | constant)).any():
                 return
             for index in np.flatnonzero(idle).tolist():
                 drop(index)
@@ -55,6 +57,17 @@ def reduced(graph: Graph, coordinates: Sequence[Coordinate], slopes: Floats, siz
     places = {name: number for number, name in enumerate(_in_file_order(graph))}
     order = sorted(np.flatnonzero(kept).tolist(), key=lambda at: places[coordinates[at].block])
     return order, mixing[order]
+
+
+def _is_declared(graph: Graph, coordinate: Coordinate) -> bool:
+    """Whether the user wrote it down as a state, and so expects it whatever it does."""
+    node = graph.nodes[coordinate.block]
+    if node.kind._is_own:
+        return node.kind.fields[coordinate.field].continuous
+    if node.kind.type_name != "state_space":
+        return False
+    field = "x" if "x" in node.kind.fields else "stacked"
+    return coordinate.field == field and (coordinate.place or 0) < len(vars(node.copies[0])["a"])
 
 
 def _ratio(column: Floats, other: Floats, rounding: Floats) -> float:

@@ -83,6 +83,17 @@ class TickMap:
     def __call__(self, point: Floats) -> Floats:
         return self._run(point, self._outputs)
 
+    def counting_blocks(self) -> set[str]:
+        """Those with a whole number that these ticks change, so that the next ones may do something else."""
+        self(self.point)
+        after = self._state_now()
+        return {
+            name
+            for name, node in self._graph.nodes.items()
+            for field in node.kind.declared(Role.STATE).values()
+            if field.kind is Kind.INTEGER and self._states[name][0][field.name] != after[name][0][field.name]
+        }
+
     def _run(self, point: Floats, watched: Sequence[Signal]) -> Floats:
         scheduler, size = self._scheduler, self._starts[-1]
         states = {name: [dict(fields) for fields in state] for name, state in self._states.items()}
@@ -125,7 +136,7 @@ class TickMap:
 
 
 def _was_starting(node: Node, before: Fields, after: Fields) -> bool:
-    return node.kind.type_name == "statechart" or any(
+    return node.kind.type_name in ("edge", "statechart") or any(
         before[name] != after[name]
         if field.kind is Kind.FLAG
         else np.any(np.isnan(before[name]) > np.isnan(after[name]))
