@@ -7,6 +7,7 @@ from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.recordings import Frames, Recording, align
 from stridegraph.runs.extension import Extension
+from stridegraph.runs.input_advice import input_advice
 from stridegraph.runs.inputs import check_inputs, gnss_of
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.run import MOST_TICKS, Run, tick_limit
@@ -52,7 +53,8 @@ class Replay:
             if runner.tick < last:
                 break
         outcome = run.outcome(gnss_of(self.recording), {"recording": self.name})
-        outcome.warnings.extend(frames.warnings() if frames else ())
+        if frames:
+            outcome.warnings.extend([*frames.warnings(), *input_advice(runner, frames, range(begin, runner.tick))])
         return outcome
 
     def _chunk(self, frames: Frames, first: int, last: int) -> Columns:

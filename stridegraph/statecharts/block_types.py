@@ -14,7 +14,7 @@ from stridegraph.statecharts.model import COUNTS, Chart
 from stridegraph.statecharts.parsing import parse_expression
 from stridegraph.statecharts.reading import read_chart
 from stridegraph.statecharts.scope import Scope
-from stridegraph.statecharts.tree import NO_STATE, Constant, Node, as_number, helper_sources
+from stridegraph.statecharts.tree import NO_STATE, Apply, Constant, Node, Read, as_number, helper_sources
 
 
 class _WrittenBlock(Block):
@@ -101,6 +101,17 @@ def expression_block(
     scope.fields["out"] = Output(f"The value of {text}", optional=means_nan)
     elementwise = not any(scope.input_sizes.values())
     return _block_class(_ExpressionBlock, "expression", scope, {"_tree": tree}, elementwise)
+
+
+def names_under(kind: type[Block], operations: Sequence[str]) -> set[str]:
+    """The fields that a chart or an expression hands straight to one of these operations."""
+    if issubclass(kind, ChartBlock):
+        trees = [tree for state in kind.chart.root.walk() for tree in state.expressions()]
+    else:
+        trees = [kind._tree] if issubclass(kind, _ExpressionBlock) else []
+    applied = [node for tree in trees for node in tree.walk() if isinstance(node, Apply)]
+    operands = [operand for node in applied if node.operation in operations for operand in node.operands]
+    return {operand.name for operand in operands if isinstance(operand, Read)}
 
 
 def _block_class(

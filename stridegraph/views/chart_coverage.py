@@ -22,7 +22,7 @@ _PAGE = """<!doctype html>
 <body>
 <main>
 <header><p class="quiet">stridegraph sweep &middot; graph <b>{graph}</b></p>
-<h1>Coverage over {runs:,} run(s)</h1></header>
+<h1>Coverage over {runs}</h1></header>
 <section>{charts}</section>
 </main>
 </body>
@@ -42,4 +42,5 @@ def coverage_html(graph: Graph, coverage: Mapping[str, Any]) -> str:
 
 def coverage_page(graph: Graph, coverage: Mapping[str, Any], runs: int) -> str:
     style = (Path(__file__).parent / "static" / "report.css").read_text(encoding="utf-8")
-    return _PAGE.format(graph=escape(graph.name), style=style, runs=runs, charts=coverage_html(graph, coverage))
+    counted = "1 run" if runs == 1 else f"{runs:,} runs"
+    return _PAGE.format(graph=escape(graph.name), style=style, runs=counted, charts=coverage_html(graph, coverage))

@@ -70,6 +70,12 @@ def test_a_sweep_adds_its_runs_up_even_those_finished_earlier(blinker):
     assert Path("out/sweep_coverage.html").read_text().count(">never taken<") == 1
 
 
+def test_settings_that_differ_only_in_coverage_made_a_difference(blinker):
+    Path("blinker.yaml").write_text(BLINKER.replace("[lamp.flashes]", "[power]"))
+    words = ("--duration", 0.4, "--workers", 1, "--vary", "limit=99,0", "--json")
+    assert json.loads(blinker("sweep", *words).out)["warnings"] == []
+
+
 def test_a_plant_shows_its_signals_states_and_events_and_nothing_of_walking(blinker, blank_page):
     done = blinker("run", "--duration", 1)
     assert "never taken: failure (dark -> broken), failure (lit -> broken)" in done.out

@@ -47,6 +47,40 @@ def test_a_fast_signal_is_held_unfiltered_and_a_lost_pulse_is_reported():
         assert replayed(rows, "hold").tolist() == [0, 0, 0, 0, 0, 8, 8, 8]
 
 
+def advice(rows, block, between=None):
+    document = {"inputs": {"x": {"between": between} if between else {}}, "blocks": {"it": block}, "outputs": ["x"]}
+    columns = dict(zip(("time_s", "x"), np.array(rows, float).T, strict=True))
+    return [each for each in stridegraph.run(columns, graph=document, interpret=True).warnings if "`between" in each]
+
+
+@pytest.mark.filterwarnings("ignore::stridegraph.errors.RunWarning")
+@pytest.mark.parametrize(
+    "block",
+    [
+        {"type": "counter", "trigger": "x"},
+        {"type": "counter", "enable": "x"},
+        {"type": "expression", "in": {"word": "x"}, "expression": "word & 1"},
+        {
+            "type": "statechart",
+            "in": {"button": "x"},
+            "chart": {"states": ["up", "down"], "transitions": [{"source": "up", "dest": "down", "when": "button"}]},
+        },
+    ],
+)
+def test_a_switch_that_resampling_blurs_is_reported(block):
+    (warning,) = advice(BUTTON, block)
+    assert "made it 0.1 at 0.91 s; give the input `between: hold`" in warning
+    assert advice(BUTTON, block, "hold") == []
+    assert advice([(tick / 100, tick > 50) for tick in range(99)], block) == []
+
+
+@pytest.mark.filterwarnings("ignore::stridegraph.errors.RunWarning")
+def test_a_number_is_resampled_in_silence_unless_a_gap_makes_nan():
+    gain = {"type": "gain", "in": "x"}
+    assert advice(BUTTON, gain) == []
+    assert "`between: linear`" in advice(BREAKPOINTS, gain)[0]
+
+
 def live(folder, rows, document, others=(), at_once=False):
     samples = [Sample("x", time_s, (value,)) for time_s, value in rows]
     samples = sorted(samples + [Sample("z", time_s, (0.0,)) for time_s in others], key=lambda each: each.time_s)

@@ -20,7 +20,11 @@ def random_chart(chance):
         for source in [*leaves, chance.choice([*leaves, "busy"])]
     ]
     busy = {"name": "busy", "initial": "a", "states": ["a", "b"], "entry": "seen = 0", "during": "level += dt_s"}
+    transitions.append({"source": "busy.b", "dest": "busy.over", "when": "seen & 2 and value > 0"})
+    busy["states"].append({"name": "over", "final": True})
+    busy["history"] = chance.choice(["shallow", "deep"])
     return {
+        "priority": chance.choice(["inner_first", "outer_first"]),
         "variables": {"seen": 0, "level": 0},
         "initial": "idle",
         "states": ["idle", busy],
@@ -42,6 +46,27 @@ def add_plant(chance, blocks, numbers, events, flags):
     }
     blocks["lag"] |= {"enable": chance.choice(flags), "when_disabled": chance.choice(["hold", "reset"])}
     numbers += ["bent", "level", "control", "lag", "echo"]
+
+
+def add_actuator(chance, blocks, numbers):
+    """The nonlinear blocks and test signals in a random order, each fed by the last and by the rest."""
+    size = f"{chance.uniform(0.1, 0.3)} * sqrt(2)"
+    stages = {
+        "dead_zone": {"lower": f"-{size}", "upper": size},
+        "backlash": {"width": size},
+        "quantizer": {"interval": size},
+        "matrix_gain": {"matrix": [[size, 1.5]]},
+        "lookup_2d": {"outside": chance.choice(["hold", "extend"])},
+    }
+    blocks["chirp"] = {"type": "chirp", "params": {"end_hz": 9, "duration_s": chance.uniform(1, 2)}}
+    blocks["pulse"] = {"type": "pulse", "params": {"period_s": size, "duty": chance.random()}}
+    last, others = "chirp", ["pulse", chance.choice(numbers)]
+    for kind in chance.sample(sorted(stages), len(stages)):
+        wired = [last, others.pop()] if kind in ("matrix_gain", "lookup_2d") else last
+        blocks[last := kind] = {"type": kind, "in": wired, "params": stages[kind]}
+    blocks["relay"] = {"type": "relay", "in": "chirp", "params": {"on_at": size, "off_at": f"-{size}"}}
+    blocks["travel"] = {"type": "integrator", "in": last}
+    numbers += [*stages, "relay", "travel"]
 
 
 def random_graph(seed, count=16, solver=None):
@@ -80,6 +105,8 @@ def random_graph(seed, count=16, solver=None):
             (vectors if wide else numbers).append(name)
     if solver:
         add_plant(chance, blocks, numbers, events, flags)
+    if seed % 8 == 0:
+        add_actuator(chance, blocks, numbers)
     for name in ("late", "later"):
         blocks[name]["in"] = chance.choice(numbers[4:])
     shuffled = chance.sample(sorted(blocks), len(blocks))

@@ -52,19 +52,24 @@ class Relay(Block, elementwise=True):
         self.out = self.on_value if self.is_on else self.off_value
 
 
-class Backlash(Block, elementwise=True):
+class Backlash(Block, elementwise=True, algebraic=True):
     """Play, as between gears: the output stands still until the input has taken up the slack and pushes it."""
 
     value: float = Input("The driving side. A missing sample holds the output.")
     width: float = Parameter(1.0, "The whole play, half of it on each side of the output.", minimum=0)
     initial: float = Parameter(0.0, "Where the driven side starts.")
     out: float = Output("The driven side.", like="value")
+    position: float = State()
 
     def prepare(self) -> None:
-        self.out = self.initial
+        self.out = self.position = self.initial
 
     def tick(self) -> None:
-        self.out = clamped(self.out, self.value - 0.5 * self.width, self.value + 0.5 * self.width)
+        self.out = clamped(self.position, self.value - 0.5 * self.width, self.value + 0.5 * self.width)
+
+    def update(self) -> None:
+        # Kept apart from `tick`, so that a solver's trial steps can push the output without moving the gear.
+        self.position = self.out
 
 
 class Quantizer(Block, elementwise=True):

@@ -100,7 +100,10 @@ class Results:
         return sorted(ranked, key=lambda each: each["mean"])
 
     def made_no_difference(self, columns: Sequence[str]) -> bool:
-        rows = [[tuple(map(each.get, columns)) for each in runs if "failure" not in each] for runs in self.figures]
+        rows = [
+            [(*map(each.get, columns), str(each.get("coverage"))) for each in runs if "failure" not in each]
+            for runs in self.figures
+        ]
         return any(len(runs) > 1 for runs in rows) and all(len(set(runs)) <= 1 for runs in rows)
 
 

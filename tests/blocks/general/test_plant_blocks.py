@@ -40,6 +40,20 @@ def test_backlash_has_the_textbook_describing_function():
     assert run("backlash", {"initial": 3}, x=[3.4, np.nan, 2, 2.9, 4]).tolist() == [3, 3, 2.5, 2.5, 3.5]
 
 
+@pytest.mark.parametrize("solver", ["rk4", "radau"])
+def test_backlash_moves_with_the_plant_between_ticks(solver):
+    """The gear follows x = t from t = 0.25, so its integral is a parabola."""
+    blocks = {
+        "one": {"type": "constant", "params": {"value": 1}},
+        "x": {"type": "integrator", "in": "one"},
+        "gear": {"type": "backlash", "in": "x", "params": {"width": 0.5}},
+        "area": {"type": "integrator", "in": "gear"},
+    }
+    graph = build_graph({"solver": solver, "blocks": blocks, "outputs": ["area"]})
+    found = Runner(graph, interpret=True).run(ticks=60)["area"]
+    np.testing.assert_allclose(found, np.maximum(TIME_S[:60] - 0.25, 0) ** 2 / 2, atol=1e-9)
+
+
 def test_quantizer():
     np.testing.assert_allclose(run("quantizer", {"interval": 0.13}, x=WAVE), 0.13 * np.round(WAVE / 0.13))
     found = run("quantizer", {}, x=[0.5, -0.5, 2.5, 0.49999999999999994, np.nan, -np.inf])
