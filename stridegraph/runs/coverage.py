@@ -58,14 +58,15 @@ def described(graph: Graph, counts: Counts) -> dict[str, Any]:
     for name, numbers in counts.items():
         chart = graph.nodes[name].chart
         assert chart
-        states = {state.path: numbers[chart.counted[state]] for state in chart.states}
+        count = dict(zip(chart.counted, numbers, strict=True))
+        states = {state.path: count[state] for state in chart.states}
         transitions = [
             {
                 "name": each.event.removeprefix("took_"),
                 "source": source.path or "*",
                 "dest": each.dest and each.dest.path,
                 "line": each.place.line or None,
-                "taken": numbers[chart.counted[each, source]],
+                "taken": count[each, source],
             }
             for each in chart.transitions
             for source in each.sources

@@ -10,7 +10,7 @@ import numpy as np
 from stridegraph.blocks import Block, Output, Parameter
 from stridegraph.errors import InputError, Place
 from stridegraph.located import LocatedMap
-from stridegraph.statecharts.model import COUNTS, Chart
+from stridegraph.statecharts.model import Chart
 from stridegraph.statecharts.parsing import parse_expression
 from stridegraph.statecharts.reading import read_chart
 from stridegraph.statecharts.scope import Scope
@@ -34,10 +34,6 @@ class ChartBlock(_WrittenBlock):
     """A state machine with nested states and parallel regions, written under `chart`."""
 
     chart: ClassVar[Chart]
-
-    def prepare(self) -> None:
-        super().prepare()
-        setattr(self, COUNTS, np.zeros(len(self.chart.counted)))
 
     def tick(self) -> None:
         if "_interpreter" not in self.__dict__:

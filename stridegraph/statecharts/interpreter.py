@@ -2,7 +2,7 @@
 
 from stridegraph.blocks import Block
 from stridegraph.statecharts.machine import ChartMachine
-from stridegraph.statecharts.model import COUNTS, DONE, STARTED, Action, Chart, ChartState, Transition
+from stridegraph.statecharts.model import DONE, STARTED, Action, Chart, ChartState, Counted, Transition
 
 
 class Interpreter:
@@ -42,7 +42,7 @@ class Interpreter:
 
     def took(self, transition: Transition, source: ChartState) -> None:
         setattr(self.block, transition.event, True)
-        getattr(self.block, COUNTS)[self.chart.counted[transition, source]] += 1
+        self._count((transition, source))
         self._run(transition.action, source)
 
     def entered(self, state: ChartState) -> None:
@@ -56,7 +56,7 @@ class Interpreter:
             if value is not None:
                 setattr(self.block, name, value)
         if state.parent:
-            getattr(self.block, COUNTS)[self.chart.counted[state]] += 1
+            self._count(state)
             if state.parent.remembers:
                 setattr(self.block, state.parent.latest, state.number)
         self._run(state.entry, state)
@@ -76,6 +76,10 @@ class Interpreter:
         split = next((state for state in self.machine.active if state.parallel and state.region is region), None)
         moved = [self._step(inner) for inner in split.children if inner not in self.left] if split else []
         return any(moved) or self.machine.step(region)
+
+    def _count(self, what: Counted) -> None:
+        name = self.chart.counted[what]
+        setattr(self.block, name, getattr(self.block, name) + 1.0)
 
     def _run(self, action: Action, state: ChartState) -> None:
         for statement in action.statements:

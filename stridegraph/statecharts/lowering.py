@@ -1,6 +1,6 @@
 """The compiled form of a chart: source for `tick`, written from what the real machine was seen to do."""
 
-from stridegraph.statecharts.model import COUNTS, DONE, STARTED, Action, Chart, ChartState, Counted, Transition
+from stridegraph.statecharts.model import DONE, STARTED, Action, Chart, ChartState, Counted, Transition
 from stridegraph.statecharts.probing import Effect, Prober
 from stridegraph.statecharts.tree import helper_sources
 
@@ -149,7 +149,7 @@ class _Writer:
         return lines + self._action(state.entry, state)
 
     def _count(self, what: Counted) -> str:
-        return f"self.{COUNTS}[{self.chart.counted[what]}] += 1.0"
+        return f"self.{self.chart.counted[what]} += 1.0"
 
     def _action(self, action: Action, state: ChartState) -> Lines:
         return self._shared("act", [statement.source(state.context) for statement in action.statements])

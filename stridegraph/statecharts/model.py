@@ -10,8 +10,6 @@ from stridegraph.statecharts.tree import After, Apply, Assignment, Constant, Con
 
 STARTED = "chart_started"
 """The field that says whether the initial states have been entered."""
-COUNTS = "chart_coverage_counts"
-"""The field that says how often each state was entered and each transition taken: see `Chart.counted`."""
 DONE = "done"
 """The output of a chart that can reach final states at its top level."""
 
@@ -165,11 +163,14 @@ class Chart:
         return list(self.root.walk())[1:]
 
     @cached_property
-    def counted(self) -> dict[Counted, int]:
-        """The place in `COUNTS` of each state, and of each transition from each of its sources."""
+    def counted(self) -> dict[Counted, str]:
+        """The field that counts each state's entries, and each transition's firings from each of its sources.
+
+        They are no array, since a store through its address would keep the whole loop's values out of registers.
+        """
         moves = [(transition, source) for transition in self.transitions for source in transition.sources]
         everything: list[Counted] = [*self.states, *moves]
-        return {each: place for place, each in enumerate(everything)}
+        return {each: f"chart_count_{number}" for number, each in enumerate(everything)}
 
     @cached_property
     def shown_leaves(self) -> dict[ChartState, int]:
@@ -180,10 +181,10 @@ class Chart:
 
     def counts_in(self, fields: Mapping[str, Any]) -> list[int]:
         """In the order of `counted`, from the fields of its block. An active state has been entered at least once."""
-        counts = [int(count) for count in fields[COUNTS]]
+        counts = {each: int(fields[name]) for each, name in self.counted.items()}
         for state in self.states if fields[STARTED] else ():
-            counts[self.counted[state]] = max(counts[self.counted[state]], int(fields[state.flag]))
-        return counts
+            counts[state] = max(counts[state], int(fields[state.flag]))
+        return list(counts.values())
 
     def identity(self) -> str:
         """Text that changes whenever the generated source would."""

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from stridegraph.blocks import Array, Event, Output, State
+from stridegraph.blocks import Event, Output, State
 from stridegraph.errors import InputError, Place, Problem, brief, suggestion
 from stridegraph.located import LocatedList, LocatedMap, checked_name, locate
 from stridegraph.statecharts.declarations import declare_values, text_under
-from stridegraph.statecharts.model import COUNTS, DONE, STARTED, Action, Chart, ChartState, Transition
+from stridegraph.statecharts.model import DONE, STARTED, Action, Chart, ChartState, Transition
 from stridegraph.statecharts.parsing import emitted_names, parse_expression, parse_statements
 from stridegraph.statecharts.scope import Scope
 from stridegraph.statecharts.tree import Assignment, Constant, Done, Node, as_flag
@@ -222,7 +222,8 @@ class _Reader:
                 State(state.initial and state.initial.number),
                 int,
             )
-        self.scope.add(COUNTS, self.chart.root.place, "part of the chart's memory", State(kept=True), Array)
+        for name in self.chart.counted.values():
+            self.scope.add(name, self.chart.root.place, "part of the chart's memory", State(kept=True), float)
         for name, annotation in memory.items():
             self.scope.add(name, self.chart.root.place, "part of the chart's memory", State(), annotation)
 

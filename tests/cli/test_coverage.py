@@ -9,7 +9,6 @@ import pytest
 
 import stridegraph
 from stridegraph import Runner, load_graph
-from stridegraph.statecharts.model import COUNTS
 
 BLINKER = """\
 format: 1
@@ -58,7 +57,8 @@ def test_a_snapshot_with_no_counts_still_shows_where_the_chart_was(blinker):
     runner = Runner(load_graph("blinker.yaml"))
     runner.run(ticks=15)
     states = runner.snapshot().states
-    del states["lamp"][0][COUNTS]
+    for name in runner.graph.nodes["lamp"].chart.counted.values():
+        del states["lamp"][0][name]
     replace(runner.snapshot(), states=states).save("old.json")
     assert counts(stridegraph.run(resume="old.json", duration_s=0.1).summary) == ([1, 1, 0], [0, 0, 0, 1])
 

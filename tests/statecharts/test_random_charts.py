@@ -9,7 +9,6 @@ import pytest
 
 from stridegraph.graphs.specification import listed
 from stridegraph.statecharts.analysis import faults_of
-from stridegraph.statecharts.model import COUNTS
 from tests.statecharts.forms import advance, block_type, generated, interpreted, run
 from tests.statecharts.random_charts import random_chart, random_inputs
 
@@ -52,7 +51,7 @@ def test_coverage_counts_what_the_outputs_show_and_check_names_only_what_never_h
     for form, ticks in ((interpreted, 30), (generated, 30), (generated, 150)):
         block, tick = cls.create(), form(cls)
         rows = [advance(block, tick, k / 100, {name: inputs[name][k] for name in "xy"}) for k in range(ticks)]
-        counts.append(dict(zip(cls.chart.counted, getattr(block, COUNTS), strict=True)))
+        counts.append({each: getattr(block, name) for each, name in cls.chart.counted.items()})
     assert counts[0] == counts[1]
     said = " ".join(text for _, text in faults_of(cls))
     for number, move in enumerate(cls.chart.transitions, 1):
