@@ -24,7 +24,7 @@ Entry = dict[str, Any]
 _FAMILIES = (
     *("sources", "math", "nonlinear", "logic", "filters", "detection", "network", "control", "checks", "hardware"),
     *("attitude", "magnetometer", "barometer"),
-    *("steps", "modes", "direction", "fusion"),
+    *("steps", "modes", "height", "direction", "fusion"),
 )
 """The order of the listing: general, inertial, walking. Any other family follows by name."""
 _WRITTEN = {

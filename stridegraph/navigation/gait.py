@@ -79,7 +79,13 @@ def mode_summary(track: Columns, changes: Columns, begin_s: float, end_s: float)
 
 
 def height_summary(track: Columns) -> dict[str, Any]:
-    up_m, floors = (values[np.isfinite(values)] for values in (track["up_m"], track.get("floor", np.empty(0))))
+    """A vehicle's climb is nobody's effort, and its cabin has a pressure of its own, so it is left out."""
+    known = np.isfinite(track["up_m"])
+    up_m, floors = track["up_m"][known], track.get("floor", np.empty(0))
+    floors = floors[np.isfinite(floors)]
+    if "mode" in track and len(up_m):
+        riding = track["mode"][known] == MODES.index("riding")
+        up_m = up_m - np.append(0, np.cumsum(np.diff(up_m) * (riding[1:] | riding[:-1])))
     legs_m, changes = np.diff(_turning_points(up_m)) if len(up_m) else up_m, np.diff(floors)
     return {
         "climb_m": float(legs_m.clip(0).sum()) if len(up_m) else None,

@@ -30,7 +30,7 @@ blocks:
   # Every tick: how the phone is turned, and how high it is.
   field: {type: mag_calibration, in: mag, params: {offset_ut: $mag_offset_ut, matrix: $mag_matrix}}
   attitude: {type: parts/auto_attitude.yaml, in: {acc: acc, gyro: gyro, mag: field}}
-  height: {type: barometric_height, in: pressure}
+  height: {type: travel_height, in: {pressure: pressure, afoot: steps.mode.afoot, carried: steps.mode.carried}}
 
   # When each step was taken, which way and how far.
   steps:
@@ -91,26 +91,40 @@ blocks:
     type: dead_reckoning
     trigger: steps.step
     in: {length_m: walker.length_m, heading_rad: course.heading_rad, origin: fusion.origin}
+  rows:
+    type: height_rows
+    in:
+      height_m: height.up_m
+      floor_now: height.floor
+      given: fusion.row
+      given_s: fusion.row_s
+      given_length_m: fusion.length_m
+      given_north_m: fusion.north_m
+      given_east_m: fusion.east_m
+      tracking: sensors.in_tracking
+      held: steps.gait.held
+      carried: steps.mode.carried
+      gnss: gnss
   reckoned:
     type: stack
-    trigger: fusion.row
+    trigger: rows.row
     in: [reckoning.north_m, reckoning.east_m, reckoning.lat_deg, reckoning.lon_deg, heading.carry]
   shown:
     type: expression
-    trigger: fusion.row
+    trigger: rows.row
     in: {value: reckoned, tracking: sensors.in_tracking}
     expression: value if tracking else nan
 
 tables:
   track:
-    trigger: fusion.row
+    trigger: rows.row
     columns:
-      time_s: fusion.row_s
-      north_m: fusion.north_m
-      east_m: fusion.east_m
-      up_m: height.up_m
+      time_s: rows.row_s
+      north_m: rows.north_m
+      east_m: rows.east_m
+      up_m: rows.up_m
       heading_rad: fusion.heading_rad
-      length_m: fusion.length_m
+      length_m: rows.length_m
       lat_deg: fusion.lat_deg
       lon_deg: fusion.lon_deg
       reckoned_north_m: "shown.out[0]"
@@ -118,7 +132,7 @@ tables:
       reckoned_lat_deg: "shown.out[2]"
       reckoned_lon_deg: "shown.out[3]"
       radius_m: fusion.radius_m
-      floor: height.floor
+      floor: rows.floor
       carry: "shown.out[4]"
       mode: steps.mode
   modes:

@@ -71,4 +71,9 @@ blocks:
     in: {afoot: chart.in_travel_afoot, carried: chart.in_travel_carried, doubt: chart.doubt, sign: chart.sign}
     expression: -1 if carried and sign else 1 if afoot and not doubt else 0
 
-outputs: {mode: chart.state, changed: chart.changed, carried: chart.in_travel_carried, verdict: verdict}
+outputs:
+  mode: chart.state
+  changed: chart.changed
+  afoot: chart.in_travel_afoot
+  carried: chart.in_travel_carried
+  verdict: verdict
