@@ -26,4 +26,8 @@ void app_step(const float *inputs, float *outputs) {
     /* The integral waits while the force is at its limit, so that it does not wind up. */
     if (fabsf(force) < MOST_FORCE || force * error < 0) integral += KI * period_s * error;
     outputs[0] = fmaxf(-MOST_FORCE, fminf(force, MOST_FORCE));
+    board_drive(outputs[0]);
 }
+
+/* The integral is kept, so that a pause in a lockstep run changes no number. */
+void app_safe(void) { board_drive(0); }

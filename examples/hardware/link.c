@@ -1,6 +1,6 @@
-#include "link.h"
-
 #include <string.h>
+
+#include "watchdog.h"
 
 enum { VERSION = 1, END = 0xC0, ESCAPE = 0xDB, ESCAPED_END = 0xDC, ESCAPED_ESCAPE = 0xDD };
 enum { HEAD = 3, CHECKSUM = 2, HELLO_BODY = 11, WELCOME_BODY = 7, STALE_WINDOW = 256 };
@@ -10,15 +10,6 @@ enum { LONGEST = HEAD + LONGEST_BODY + CHECKSUM };
 static uint8_t session[4], reply[LONGEST_BODY];
 static int greeted, answered;
 static uint16_t last_sequence;
-
-static uint16_t crc(const uint8_t *bytes, size_t count) {
-    uint16_t sum = 0xFFFF;
-    while (count--) {
-        sum ^= (uint16_t)((unsigned)*bytes++ << 8);
-        for (int bit = 0; bit < 8; bit++) sum = (uint16_t)(sum & 0x8000 ? (sum << 1) ^ 0x1021 : sum << 1);
-    }
-    return sum;
-}
 
 static uint16_t get_u16(const uint8_t *bytes) { return (uint16_t)(bytes[0] | (unsigned)bytes[1] << 8); }
 
@@ -47,7 +38,7 @@ static void send_frame(uint8_t kind, uint16_t sequence, const uint8_t *body, siz
     frame[0] = kind;
     put_u16(frame + 1, sequence);
     memcpy(frame + HEAD, body, size);
-    put_u16(frame + HEAD + size, crc(frame, HEAD + size));
+    put_u16(frame + HEAD + size, link_crc(frame, HEAD + size));
     wire[length++] = END;
     for (size_t i = 0; i < HEAD + size + CHECKSUM; i++) {
         if (frame[i] == END || frame[i] == ESCAPE) wire[length++] = ESCAPE;
@@ -65,6 +56,7 @@ static void on_hello(uint16_t sequence, const uint8_t *body) {
         greeted = 1;
         answered = 0;
         app_reset(get_float(body + 7));
+        watchdog_expect(get_float(body + 7));
     }
     memcpy(welcome + 1, session, sizeof session);
     send_frame('h', sequence, welcome, sizeof welcome);
@@ -79,6 +71,7 @@ static void on_tick(uint16_t sequence, const uint8_t *body) {
     }
     if (!answered || behind >= STALE_WINDOW) {
         for (int i = 0; i < app_input_count; i++) inputs[i] = get_float(body + 4 * i);
+        watchdog_feed();
         app_step(inputs, outputs);
         for (int i = 0; i < app_output_count; i++) put_float(reply + 4 * i, outputs[i]);
         last_sequence = sequence;
@@ -90,7 +83,7 @@ static void on_tick(uint16_t sequence, const uint8_t *body) {
 
 static void on_frame(const uint8_t *frame, size_t length) {
     size_t size = length - HEAD - CHECKSUM;
-    if (crc(frame, HEAD + size) != get_u16(frame + HEAD + size)) return;
+    if (link_crc(frame, HEAD + size) != get_u16(frame + HEAD + size)) return;
     if (frame[0] == 'H' && size >= HELLO_BODY) on_hello(get_u16(frame + 1), frame + HEAD);
     if (frame[0] == 'T' && size == 4u * app_input_count) on_tick(get_u16(frame + 1), frame + HEAD);
 }

@@ -36,3 +36,5 @@ void app_step(const float *acc, float *outputs) {
     }
     outputs[0] = (float)steps;
 }
+
+void app_safe(void) {} /* It drives nothing. */

@@ -67,10 +67,11 @@ class Job:
 
             in_memory = isinstance(source, Replay) and source.recording and not source.name
             joined.append(Report(graph, self.run.recorded, None if in_memory else self.repetition))
-        clock = self._clock(graph, steer)
-        unrepeatable = bool(self.clock.realtime or self.clock.devices) or not isinstance(source, Replay)
+        live, until_saved = not isinstance(source, Replay), contextlib.ExitStack()
+        clock = self._clock(graph, steer, live, until_saved)
+        unrepeatable = bool(self.clock.realtime or self.clock.devices) or live
         ended: list[Outcome] = []
-        with _keeping(ended), self._folder(graph, source, joined) as (folder, inputs):
+        with until_saved, _keeping(ended), self._folder(graph, source, joined) as (folder, inputs):
             if graph.outputs or self.run.recorded:
                 stream = folder.open(SIGNALS) if folder else None
                 joined.append(Signals(graph, self.run, stream, keep_signals, patient=unrepeatable))
@@ -94,7 +95,7 @@ class Job:
         if "live" in summary:
             # A live run cannot be had again, but what it saved can be run.
             again = replace(self.output, out=Path(summary["recording"]).parent / "replay")
-            job = Job(self.graph, again, RunOptions(record=self.run.record), self.walk)
+            job = Job(self.graph, again, RunOptions(record=self.run.record), self.walk, self.clock)
             remark += " It replays the samples that this live run saved."
         if "live" in summary or "parameter_changes" in summary:
             remark += " Parameters changed during the run are not part of it."
@@ -105,7 +106,7 @@ class Job:
         named = [f"./{recording}" if recording.startswith("-") else recording] if recording else []
         return shlex.join(["stridegraph", "run", *named, *command_words(*vars(self).values())])
 
-    def _clock(self, graph: Graph, steer: Steering) -> Clock:
+    def _clock(self, graph: Graph, steer: Steering, live: bool, until_saved: contextlib.ExitStack) -> Clock:
         options = self.clock
         if options.check_step:
             from stridegraph.runs.step_check import StepCheckClock
@@ -115,13 +116,17 @@ class Job:
             return Clock()
         from stridegraph.runs.paced import PacedClock
 
-        @contextlib.contextmanager
-        def attend(clock: PacedClock) -> Iterator[None]:
-            with on_interruption(clock.stop, once=True), steer(clock):
-                yield
+        def attend(clock: PacedClock) -> contextlib.AbstractContextManager[Any]:
+            # A live run has handlers of its own.
+            if not live:
+                until_saved.enter_context(on_interruption(clock.stop, once=True))
+            return steer(clock)
 
-        speed, overrun = (options.speed or 1.0) if options.realtime else None, options.overrun or "catch-up"
-        return PacedClock(graph, speed, overrun, options.devices, lambda event: print_warnings([event]), attend)
+        def notify(event: str) -> None:
+            print_warnings([event])
+
+        speed, overrun = options.paced_speed, options.overrun or "catch-up"
+        return PacedClock(graph, speed, overrun, options.devices, notify, attend, urgency=options.urgency, live=live)
 
     @contextlib.contextmanager
     def _folder(

@@ -4,10 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stridegraph.errors import InputError, brief
 from stridegraph.options import Options, option, paths, switch
+
+if TYPE_CHECKING:
+    from stridegraph.runtime.urgency import Urgency
 
 
 def _settings(given: Any) -> dict[str, Any]:
@@ -93,7 +96,12 @@ class ClockOptions(Options):
         "--device",
         dict,
         "BLOCK=ADDRESS",
-        "Connect a device block to serial:PATH[@BAUD], udp://HOST:PORT or exec:PROGRAM.",
+        "Connect a device block to serial:PATH[@BAUD], udp://HOST:PORT, tcp://HOST:PORT, "
+        "can:INTERFACE:CHANNEL[@BITRATE] or exec:PROGRAM.",
+    )
+    cpu: int | None = option("--cpu", int, "N", "Keep a paced or device run on this processor.", limits=(0, None))
+    priority: int | None = option(
+        "--priority", int, "N", "Give a paced or device run this real-time priority, 1 to 99.", limits=(1, 99)
     )
     check_step: bool = switch("--check-step", "Run again at half the step, and report how far the outputs moved.")
 
@@ -105,6 +113,18 @@ class ClockOptions(Options):
             raise InputError("--speed and --overrun are for a run against the clock; add --realtime")
         if self.speed is not None and not 0 < self.speed < math.inf:
             raise InputError(f"--speed must be a number above 0, not {self.speed:g}")
+        if not (self.realtime or self.devices) and (self.cpu is not None or self.priority):
+            raise InputError("--cpu and --priority are for a run against the clock or a device; add --realtime")
+
+    @property
+    def paced_speed(self) -> float | None:
+        return (self.speed or 1.0) if self.realtime else None
+
+    @property
+    def urgency(self) -> "Urgency":
+        from stridegraph.runtime.urgency import Urgency
+
+        return Urgency(self.cpu, self.priority)
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from stridegraph.api.loading import load, replay_of, walking
-from stridegraph.api.options import GraphOptions, WalkOptions
+from stridegraph.api.options import ClockOptions, GraphOptions, WalkOptions
 from stridegraph.api.progress import compile_progress
+from stridegraph.errors import InputError
 from stridegraph.options import Options, option
 from stridegraph.recordings import ReadOptions
-from stridegraph.runs.clock import DrivenClock
+from stridegraph.runs.clock import DrivenClock, check_devices
 from stridegraph.runs.extension import Watcher, is_walk
 from stridegraph.runs.options import RunOptions
 from stridegraph.runs.run import perform
@@ -37,11 +38,15 @@ class ProfileJob(Options):
     walk: WalkOptions = field(default_factory=WalkOptions)
     reading: ReadOptions = field(default_factory=ReadOptions)
     duration_s: float | None = option("--duration", float, "SECONDS", "Stop after this long.")
+    clock: ClockOptions = field(default_factory=ClockOptions)
 
     def perform(self, recording: Any) -> dict[str, Any]:
         """What `profile --json` prints. With no recording, a walking graph gets the simulated walk."""
+        from stridegraph.api.loop_profiling import LoopProfiler
         from stridegraph.runtime.profiler import MOST_TICKS, Profiler
 
+        if self.clock.check_step:
+            raise InputError("--check-step is for `run`; leave it out")
         phases = _Phases(dict.fromkeys(("reading", "loading", "compiling", "aligning", "running", "writing"), 0.0))
         with phases.timing("reading"):
             source = replay_of(recording, self.reading)
@@ -56,6 +61,8 @@ class ProfileJob(Options):
         duration_s = min(default_s if self.duration_s is None else self.duration_s, MOST_TICKS / graph.rate_hz)
         extensions = walking(graph, self.walk.start, smooth=self.walk.smooth)
         source.check(graph, extensions, duration_s)
+        if self.clock.realtime or self.clock.devices:
+            check_devices(graph, self.clock.devices)
         with compile_progress(graph.name) as progress:
             with phases.timing("compiling"):
                 runner = Runner(graph, progress=progress)
@@ -82,5 +89,10 @@ class ProfileJob(Options):
                 write(table)
         if profiler.ticks >= MOST_TICKS:
             warnings.append(f"only the first {MOST_TICKS:,} ticks were profiled")
-        details = {"phases_s": dict(phases), "compiled": runner.compiled, "warnings": [*warnings, *runner.warnings]}
-        return profiler.summary() | details
+        warnings += runner.warnings
+        result: dict[str, Any] = profiler.summary() | {"phases_s": dict(phases), "compiled": runner.compiled}
+        result["graph_headroom"], whole = result["headroom"], LoopProfiler(runner, source, extensions, self.clock)
+        if self.clock.realtime or self.clock.devices:
+            result["loop"] = whole.profile(self.duration_s, warnings)
+        headroom = result["loop"]["headroom"] if "loop" in result else whole.headroom()
+        return result | {"headroom": min(headroom, result["headroom"]), "warnings": list(dict.fromkeys(warnings))}

@@ -13,12 +13,13 @@ from stridegraph.runs.extension import Extension, Watcher
 from stridegraph.runs.live import Session
 from stridegraph.runs.options import RunOptions
 from stridegraph.runs.outcome import Outcome
-from stridegraph.runs.paced import PacedClock
+from stridegraph.runs.paced import FEWEST_CHUNK_TICKS, PacedClock
 from stridegraph.runs.replay import Replay
 from stridegraph.runs.run import Run, perform
 from stridegraph.runs.tables import Columns
 from stridegraph.runtime import Runner, Snapshot
 from stridegraph.runtime.pacing import Overrun
+from stridegraph.runtime.urgency import Urgency
 
 if TYPE_CHECKING:
     from stridegraph.navigation import Location
@@ -37,8 +38,10 @@ class PacedRun(PacedClock):
         overrun: Overrun | str = Overrun.CATCH_UP,
         devices: Mapping[str, str] | None = None,
         notify: Callable[[str], None] = lambda _: None,
+        cpu: int | None = None,
+        priority: int | None = None,
     ) -> None:
-        super().__init__(runner.graph, speed, overrun, devices or {}, notify)
+        super().__init__(runner.graph, speed, overrun, devices or {}, notify, urgency=Urgency(cpu, priority))
         self._runner = runner
 
     def replay(
@@ -51,6 +54,8 @@ class PacedRun(PacedClock):
     ) -> Outcome:
         """The options are `start`, `on_signals` and `for_smoothing`."""
         extensions = _extensions(self._runner.graph, **options)
+        if options.get("on_signals"):
+            self.chunk_ticks = FEWEST_CHUNK_TICKS
         return perform(self._runner, Replay(recording), self, RunOptions(duration_s), extensions, resume=resume)
 
 

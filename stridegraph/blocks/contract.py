@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from stridegraph.blocks.fields import Field, Kind, Role, rate_name
+from stridegraph.blocks.fields import PREPARED_KINDS, Field, Kind, Role, rate_name
 from stridegraph.blocks.values import checked_parameter, coerced, initial_value
 from stridegraph.errors import InputError, brief, suggestion
 
@@ -19,8 +19,8 @@ _ALLOWED_KINDS = {
     Role.INPUT: {Kind.NUMBER, Kind.FLAG, Kind.EVENT, Kind.TUPLE},
     Role.OUTPUT: {Kind.NUMBER, Kind.INTEGER, Kind.FLAG, Kind.EVENT, Kind.TUPLE, Kind.ARRAY},
     Role.PARAMETER: set(Kind) - {Kind.EVENT},
-    Role.DERIVED: set(Kind) - {Kind.EVENT, Kind.CHOICE, Kind.FILE},
-    Role.STATE: set(Kind) - {Kind.EVENT, Kind.CHOICE, Kind.FILE},
+    Role.DERIVED: set(Kind) - {Kind.EVENT, Kind.CHOICE, *PREPARED_KINDS},
+    Role.STATE: set(Kind) - {Kind.EVENT, Kind.CHOICE, *PREPARED_KINDS},
 }
 
 

@@ -45,6 +45,11 @@ class Kind(enum.Enum):
     ARRAY = "array"
     MATRIX = "matrix"
     FILE = "file"
+    TEXT = "text"
+
+
+PREPARED_KINDS = frozenset({Kind.FILE, Kind.TEXT})
+"""Parameters that `prepare` reads, and the kernel cannot."""
 
 
 @dataclass(frozen=True)
@@ -74,8 +79,8 @@ class Field:
         origin, arguments = get_origin(annotation), get_args(annotation)
         if annotation in (float, int, bool):
             return replace(self, name=name, kind={float: Kind.NUMBER, int: Kind.INTEGER, bool: Kind.FLAG}[annotation])
-        if annotation is File:
-            return replace(self, name=name, kind=Kind.FILE)
+        if annotation in (File, str):
+            return replace(self, name=name, kind=Kind.FILE if annotation is File else Kind.TEXT)
         if origin is Annotated and arguments[1] in ("event", "array", "matrix"):
             return replace(self, name=name, kind=Kind(arguments[1]), size=int(arguments[1] == "event"))
         if origin is Literal and all(isinstance(choice, str) for choice in arguments):

@@ -33,6 +33,8 @@ def initial_value(field: Field, size: int = 1) -> Any:
     value = field.default
     if field.kind is Kind.FILE:
         return File() if value is None else checked_parameter(field, value)
+    if field.kind is Kind.TEXT:
+        return value or ""
     if value is None:
         if field.kind in (Kind.ARRAY, Kind.MATRIX):
             return coerced(field, [])
@@ -55,6 +57,11 @@ def checked_parameter(field: Field, value: Any) -> Any:
         return bool(value)
     if value is None and field.optional:
         return initial_value(field)
+    if field.kind is Kind.TEXT:
+        words = value if isinstance(value, list | tuple) else [value]
+        if not all(isinstance(word, str) for word in words):
+            raise InputError(f"{subject} must be text, not {brief(value)}; put it in quotes")
+        return ", ".join(words)
     if field.kind is Kind.FILE:
         if not isinstance(value, str | Path):
             raise InputError(f"{subject} must be the name of a file, not {brief(value)}")
@@ -85,6 +92,8 @@ def _text_of(path: Path) -> str:
     except OSError as error:
         raise InputError(f"{path}: cannot read this file: {error.strerror}") from error
     except UnicodeDecodeError:
+        if path.suffix.lower() == ".dbc":  # The tools that write these use Windows' encoding.
+            return path.read_text(encoding="cp1252", errors="replace")
         raise InputError(f"{path}: this is not text in UTF-8, which a block's file must be") from None
 
 

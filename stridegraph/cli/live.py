@@ -35,7 +35,7 @@ _FOR_RECORDINGS = ("columns", "units", "sample_rate_hz", "fixes", "fixes_offset_
 def live(
     source: Annotated[str, Argument(metavar="SOURCE", help=_SOURCES)],
     link: LiveOptions,
-    job: Annotated[Job, without(*_FOR_RECORDINGS, "realtime", "speed", "overrun", "devices", "check_step", "expect")],
+    job: Annotated[Job, without(*_FOR_RECORDINGS, "realtime", "speed", "overrun", "check_step")],
     steps_json: Annotated[
         str | None, Option("--steps-json", metavar="FILE|-", help="Append each step as a line of JSON, at once.")
     ] = None,
@@ -51,9 +51,13 @@ def live(
             raise InputError(f"{option} {path} could spoil a saved recording; choose another name")
     stdout, asked_to_stop = sys.stdout, threading.Event()
 
+    def stop(session: "Session") -> None:
+        asked_to_stop.set()
+        session.hurry()
+
     def attend(session: "Session") -> None:
         # The handlers stay until the results are written, so a second Ctrl-C cannot cut them short.
-        stack.enter_context(on_interruption(asked_to_stop.set))
+        stack.enter_context(on_interruption(functools.partial(stop, session)))
         keyboard = Keyboard(sys.stdin if source != "-" else None)
         with keyboard, status_display(loaded.graph, keyboard, plain=steps_json == "-" and stdout.isatty()) as show:
             while not session.finished:

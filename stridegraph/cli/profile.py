@@ -16,7 +16,7 @@ from stridegraph.runtime.profile_files import compared, load_profile, trace_of
 
 
 def profile(
-    job: Annotated[ProfileJob, without("smooth")],
+    job: Annotated[ProfileJob, without("smooth", "check_step")],
     recording: RecordingArgument = None,
     as_json: JsonOption = False,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the profile as JSON.")] = None,
@@ -28,7 +28,10 @@ def profile(
     ] = None,
     tolerance: Annotated[float, typer.Option(min=0, help="The share by which a tick may be slower.")] = 0.25,
 ) -> None:
-    """Show where a tick goes in the compiled loop. With no recording, a walking graph gets the simulated walk."""
+    """Show where a tick goes: in the graph, and with --realtime or --device in the whole loop.
+
+    With no recording, a walking graph gets the simulated walk.
+    """
 
     saved = load_profile(baseline) if baseline else None
     for target in filter(None, (save, trace)):

@@ -117,6 +117,7 @@ def _parameter(parameter: Entry, elementwise: bool) -> Schema:
         "array": _one_or_more(number),
         "matrix": _one_or_more(_one_or_more(number)),
         "file": _TEXT,
+        "text": _one_or_more(_TEXT),
         "any": {},
     }
     unit = f" ({parameter['unit']})" if parameter["unit"] else ""

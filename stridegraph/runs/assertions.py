@@ -47,7 +47,7 @@ class Assertions(Extension):
 
     def finish(self, outcome: Outcome) -> None:
         if found := {name: self._found(name) for name in self.names}:
-            outcome.summary["assertions"] = found
+            outcome.summary["assertions"] = unproven(found, outcome)
         for name in (name for name, each in found.items() if not each["checks"]):
             problem = self._runner.graph.nodes[name].problem("this assertion never ran, so it checked nothing")
             outcome.warnings.append(str(problem))
@@ -67,10 +67,18 @@ class Assertions(Extension):
         return found
 
 
+def unproven(checks: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
+    """A check that held on what a faulty device gave has not passed."""
+    doubt = {"met": False, "unproven": "; ".join(outcome.distrust)} if outcome.distrust else {}
+    return {name: each | doubt if each["met"] else each for name, each in checks.items()}
+
+
 def verdict(name: str, assertion: Mapping[str, Any]) -> str:
     """One of the summary's `assertions`, in words."""
     if assertion["met"]:
         return f"assertion '{name}' held in all {assertion['checks']:,} checks"
+    if "unproven" in assertion:
+        return f"assertion '{name}' proves nothing, because {assertion['unproven']}"
     cause = f"{assertion['signal']} was {'NaN' if assertion['was_nan'] else 'false'}"
     count = f"{assertion['failures']:,} of {assertion['checks']:,} checks failed"
     return f"assertion '{name}' at {assertion['time_s']:.12g} s: {cause} ({count})"
@@ -79,4 +87,6 @@ def verdict(name: str, assertion: Mapping[str, Any]) -> str:
 def failed_assertions(summary: Mapping[str, Any]) -> list[str]:
     """The earliest first."""
     failed = {name: each for name, each in summary.get("assertions", {}).items() if not each["met"]}
-    return [verdict(name, failed[name]) for name in sorted(failed, key=lambda name: failed[name]["time_s"])]
+    return [
+        verdict(name, failed[name]) for name in sorted(failed, key=lambda name: failed[name].get("time_s", math.inf))
+    ]

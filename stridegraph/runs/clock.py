@@ -10,6 +10,8 @@ from stridegraph.runs.tables import Floats
 from stridegraph.runtime import Result, Runner
 
 CHUNK_TICKS = 32_768
+INTERRUPTED = "interrupted"
+"""The summary's `stopped`, where the user or the system ended the run."""
 Drive = Callable[[Mapping[str, Floats], int], Result]
 
 
@@ -19,6 +21,14 @@ class Clock:
     chunk_ticks = CHUNK_TICKS
     endless = False
     """Whether a run with no recording and no duration may go on until it is stopped."""
+
+    @property
+    def stopped(self) -> bool:
+        """Whether it will run no more ticks."""
+        return False
+
+    def stop(self) -> None:
+        """Run no more ticks, if they keep a device waiting for its final values."""
 
     def check(self, graph: Graph) -> None:
         """Refuse a graph that it cannot run, before anything compiles."""
@@ -59,6 +69,6 @@ def check_devices(graph: Graph, connected: Collection[str]) -> None:
     for name in blocks:
         if name not in connected:
             raise InputError(
-                f"the device block '{name}' is not connected: use `stridegraph run` with "
-                f"--device {name}=serial:PATH[@BAUD], {name}=udp://HOST:PORT or {name}=exec:PROGRAM"
+                f"the device block '{name}' is not connected: use `stridegraph run` with --device {name}=serial:PATH"
+                "[@BAUD], udp://HOST:PORT, tcp://HOST:PORT, can:INTERFACE:CHANNEL or exec:PROGRAM"
             )

@@ -7,7 +7,8 @@ import numpy as np
 
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
-from stridegraph.runs.assertions import STOPPED, failed_assertions
+from stridegraph.runs.assertions import STOPPED, failed_assertions, unproven
+from stridegraph.runs.clock import INTERRUPTED
 from stridegraph.runs.extension import Extension
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.tables import Columns
@@ -34,16 +35,19 @@ class Expectations(Extension):
                 self._failures[name] = {column: float(values[turned]) for column, values in signals.items()}
 
     def finish(self, outcome: Outcome) -> None:
-        outcome.summary["expectations"] = {
+        found = {
             name: {"met": True} if row is None else {"met": False, "false_since_s": row["time_s"], "signals_then": row}
             for name, row in self._failures.items()
         }
+        outcome.summary["expectations"] = unproven(found, outcome)
 
 
 def verdict(name: str, expectation: dict[str, Any]) -> str:
     """One of the summary's `expectations`, in words."""
     if expectation["met"]:
         return f"{name} is true at the end"
+    if "unproven" in expectation:
+        return f"{name} is true at the end, but that proves nothing, because {expectation['unproven']}"
     values = [f"{key} = {value:g}" for key, value in expectation["signals_then"].items() if key not in ("time_s", name)]
     then = f", when {', '.join(values[:_MOST_SHOWN])}" if values else ""
     return f"{name} has been false since {expectation['false_since_s']:g} s{then}"
@@ -57,4 +61,4 @@ def failures(summary: dict[str, Any]) -> list[str]:
 
 def fault_of(summary: dict[str, Any]) -> str:
     """The error that cut a run short, if one did."""
-    return "" if summary.get("stopped") in (None, "interrupted", STOPPED) else str(summary["stopped"])
+    return "" if summary.get("stopped") in (None, INTERRUPTED, STOPPED) else str(summary["stopped"])

@@ -22,7 +22,7 @@ from stridegraph.recordings.recorder import Recorder
 from stridegraph.recordings.sequencing import Row, Sequencer
 from stridegraph.recordings.streaming import SlidingFrames
 from stridegraph.runs.assertions import STOPPED
-from stridegraph.runs.clock import CHUNK_TICKS
+from stridegraph.runs.clock import CHUNK_TICKS, INTERRUPTED
 from stridegraph.runs.extension import Extension, Watcher
 from stridegraph.runs.inputs import check_inputs
 from stridegraph.runs.live_status import SILENT_RECEIVER_S, SILENT_S, Rates, Status, Update, Watch, state_reader
@@ -133,6 +133,10 @@ class Session:
         update, self._update = self._update, Update()
         return update
 
+    def hurry(self) -> None:
+        """The run is to end: keep no device waiting for the ticks in hand. Safe in a signal's handler."""
+        self._run.clock.stop()
+
     def drain(self) -> Update:
         """Run the ticks that were waiting for later samples. After this the session is finished."""
         if not self.finished:
@@ -157,6 +161,8 @@ class Session:
             "changes": self._changes,
         }
         outcome = self._run.outcome(self._frames.fixes, {"recording": live["recording"], "live": live, **self._ending})
+        if outcome.summary.get("stopped") == INTERRUPTED:
+            del outcome.summary["stopped"]  # That is how a live run usually ends.
         outcome.inputs.append(self.recording_path.absolute())
         outcome.warnings.extend(self._last_warnings())
         return outcome
@@ -204,8 +210,9 @@ class Session:
         self.finished = final or end == self._limit
         if end and not self._checked and (self.finished or end >= CHECK_AFTER_S * runner.graph.rate_hz):
             self._check()
-        while runner.tick < end:
+        while runner.tick < end and not (runner.tick and self._run.clock.stopped):
             self._run_ticks(min(end - runner.tick, CHUNK_TICKS))
+        self.finished |= self._run.clock.stopped
         if not self.finished and self._run.assertions.must_stop():
             self.finished, self._ending = True, {"stopped": STOPPED}
         done_s, now_s = (frames.origin_s or 0) + runner.tick / runner.graph.rate_hz, self._clock()

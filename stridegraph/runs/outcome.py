@@ -45,6 +45,11 @@ class Outcome:
         listed: list[str] = self.summary["warnings"]
         return listed
 
+    @property
+    def distrust(self) -> list[str]:
+        """What its devices did that keeps any expectation or assertion from passing."""
+        return [reason for device in self.summary.get("devices", {}).values() for reason in device["distrust"]]
+
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the files that `stridegraph run` writes. The folder changes as a whole or not at all."""
         from stridegraph.runs.result_files import ResultFolder, file_names

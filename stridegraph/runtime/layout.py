@@ -4,7 +4,7 @@ import enum
 from dataclasses import dataclass
 
 from stridegraph.blocks.contract import Block
-from stridegraph.blocks.fields import Field, Kind, Role
+from stridegraph.blocks.fields import PREPARED_KINDS, Field, Kind, Role
 from stridegraph.cache import memoized
 
 WORD_BYTES = 8
@@ -66,7 +66,7 @@ def layout_of(block: Block) -> Layout:
 @memoized
 def _layout(kind: type[Block], sizes: tuple[int, ...]) -> Layout:
     slots, offset, changing_words, passed_words = {}, 0, 0, 0
-    fields = [each for each in zip(kind.fields.items(), sizes, strict=True) if each[0][1].kind is not Kind.FILE]
+    fields = [each for each in zip(kind.fields.items(), sizes, strict=True) if each[0][1].kind not in PREPARED_KINDS]
     for (name, field), size in fields:
         if field.role is Role.INPUT:
             slots[name] = Slot(_storage(field), passed_words, size, passed=True)

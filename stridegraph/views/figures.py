@@ -146,6 +146,12 @@ def _duration(duration_s: float) -> str:
     return f"{minutes} min {seconds} s" if minutes < 60 else f"{minutes // 60:,} h {minutes % 60} min"
 
 
+_DEVICE_FAULTS = (
+    *("missed", "late_replies", "nan_replies", "unsent", "resends"),
+    *("garbage_bytes", "stray_frames", "disconnections", "restarts"),
+)
+
+
 def timing_rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if clock := summary.get("realtime"):
         overruns = f"{clock['overruns']} overruns ({clock['overrun_policy']})"
@@ -153,10 +159,14 @@ def timing_rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Real time", f"at speed {clock['speed']:g}, {overruns}{skipped}"
         yield "Lateness", _percentiles(clock["lateness"])
     for name, device in summary.get("devices", {}).items():
-        faults = ("missed", "late_replies", "resends", "garbage_bytes", "stray_frames", "disconnections", "restarts")
-        counts = "".join(f", {device[key]} {key.replace('_', ' ')}" for key in faults if device[key])
-        yield f"Device {name}", f"{device['mode']}: {device['replies']} of {device['requests']} answered{counts}"
-        yield "Round trip", _percentiles(device["round_trip"]) if device["replies"] + device["late_replies"] else "none"
+        asks = device["mode"] in ("lockstep", "deadline")
+        counts = "".join(f", {device[key]} {key.replace('_', ' ')}" for key in _DEVICE_FAULTS if device[key])
+        done = f"{device['replies']} of {device['requests']} {'answered' if asks else 'runs had a message'}"
+        done = f"{device['requests'] - device['unsent']} sent" if device["mode"] == "send only" else done
+        final = f"; final values {device['final']}" if "final" in device else ""
+        yield f"Device {name}", f"{device['mode']}: {done}{counts}{final}"
+        if asks:
+            yield "Round trip", _percentiles(device["round_trip"]) if device["round_trip"]["worst_ms"] else "none"
     if "stopped" in summary:
         yield "Stopped", f"early, at {summary['duration_s']:g} s; the results hold the run so far"
 

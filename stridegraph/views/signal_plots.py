@@ -39,7 +39,7 @@ def _events(outcome: Outcome, collector: Collector) -> list[Plot]:
     counts, tick_s = collector.event_counts, 1 / collector.graph.rate_hz
     rows = {f"{label} ({counts[label]:,})": collector.spans_s(name) for label, name in collector.plotted.events.items()}
     for name, each in outcome.summary.get("assertions", {}).items():
-        if not each["met"]:
+        if "time_s" in each:
             rows[f"{name} first failed"] = each["time_s"] + np.array([0, tick_s])
     plot = _states("Events", {label: {label: spans_s} for label, spans_s in rows.items()})
     return [plot | {"is_events": True}] if rows else []

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import signal
 
 from stridegraph.navigation.simulator import simulate_walk
 from stridegraph.recordings import write_plain_csv
-from tests.devices.links.boards import HARDWARE, Bench, built
+from tests.devices.links.boards import HARDWARE, Bench, built, closed_loop
 
 CONTROL = ("run", "--graph", HARDWARE / "controller.yaml", "--no-report")
 
@@ -33,14 +32,6 @@ def bench(firmware, tmp_path):
 def results():
     summary = json.loads(Path("out/summary.json").read_text())
     return np.genfromtxt("out/signals.csv", delimiter=",", names=True), summary["devices"]["board"]
-
-
-def closed_loop(ticks):
-    plant = signal.StateSpace(*signal.tf2ss([1], [1, 2, 3])).to_discrete(0.01)
-    controller = signal.dlti([3 * 0.01], [1, -1], dt=0.01).to_ss() + 2
-    forward = plant * controller * signal.dlti([1], [1, 0], dt=0.01).to_ss()
-    closed = (forward.A - forward.B @ forward.C, forward.B, forward.C, forward.D, 0.01)
-    return signal.dlsim(closed, (np.arange(ticks) >= 100).astype(float))[1][:, 0]
 
 
 def test_the_controller_closes_the_loop_as_scipy_does(cli, firmware):
@@ -164,6 +155,9 @@ def test_a_device_that_falls_silent_ends_the_run_with_its_results(cli, bench):
         ("board", "BLOCK=ADDRESS"),
         ("board=com3", "address is serial:"),
         ("board=udp://127.0.0.1", "udp://HOST:PORT"),
+        ("board=tcp://127.0.0.1:1?listen=2", "tcp://HOST:PORT"),
+        ("board=can:virtual:bench", "go together"),
+        ("board=can:virtal:bench", "did you mean 'virtual'"),
         ("board=serial:{}/absent@fast", "baud rate"),
         ("board=serial:{}/absent", "cannot open"),
         ("board=exec:{}/absent", "cannot open"),

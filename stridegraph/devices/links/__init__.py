@@ -1,1 +1,1 @@
-"""Links to devices in the loop: the wire protocol, the ports that carry it, and the exchange of one tick."""
+"""Links to devices in the loop. A port carries bytes, a codec makes them numbers, and a link holds the conversation."""

@@ -23,7 +23,7 @@ def own_parameters(draft: Draft) -> list[Entries]:
 def _worked_out(draft: Draft, parameters: list[Entries]) -> list[Entries]:
     """Add what each one that is written as arithmetic `comes_to`, with this graph's defaults."""
     for each in parameters:
-        if isinstance(each["value"], str) and each["kind"] != "choice":
+        if isinstance(each["value"], str) and each["kind"] not in ("choice", "text"):
             with suppress(InputError):
                 found = Values(specify(draft.document).parameters).resolved(each["value"], "number")
                 each |= {} if isinstance(found, str) else {"comes_to": plain_value(found)}

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from stridegraph.devices.links.protocol import HELLO, HELLO_BODY, REPLY, STRANGER, TICK, WELCOME, Decoder, encode
+from stridegraph.devices.links.frames import HELLO, HELLO_BODY, REPLY, STRANGER, TICK, WELCOME, FrameCodec, encode
 from tests.devices.links.boards import HARDWARE, built
 
 
@@ -24,8 +24,8 @@ def tick(sequence):
 
 
 def forces(received):
-    replies = [frame for frame in Decoder().feed(received) if frame.kind == REPLY]
-    return [(frame.sequence, *struct.unpack("<f", frame.body)) for frame in replies]
+    frames = FrameCodec(2, 1).decode(received)
+    return [(sequence, *struct.unpack("<f", body)) for kind, sequence, body in frames if kind == REPLY]
 
 
 def test_the_checksum_is_the_published_crc_16_ibm_3740():
@@ -36,15 +36,17 @@ def test_frames_survive_garbage_and_any_cutting():
     chance = random.Random(1)
     frames = [(TICK, number, bytes(chance.choices(b"\xc0\xdb\xdc\xdd\x00", k=12))) for number in range(300)]
     stream = b"".join(chance.randbytes(chance.choice([0, 3, 40])) + encode(*frame) for frame in frames)
-    decoder = Decoder()
-    assert [frame for start in range(0, len(stream), 7) for frame in decoder.feed(stream[start : start + 7])] == frames
+    decoder = FrameCodec(2, 1)
+    assert [
+        frame for start in range(0, len(stream), 7) for frame in decoder.decode(stream[start : start + 7])
+    ] == frames
     assert decoder.garbage_bytes > 1000
 
 
 def test_an_endless_frame_is_dropped_as_it_comes():
-    decoder = Decoder()
+    decoder = FrameCodec(2, 1)
     for _ in range(100):
-        decoder.feed(b"x" * 4096)
+        decoder.decode(b"x" * 4096)
     assert decoder.garbage_bytes == 409_600
 
 
@@ -57,7 +59,7 @@ def test_the_firmware_runs_each_request_once(answers):
 def test_the_firmware_skips_garbage_and_asks_to_be_greeted(answers):
     damaged = tick(2).replace(b"\x80", b"\x81")
     received = answers(tick(9) + hello() + b"x" * 5000 + damaged + random.Random(2).randbytes(5000) + tick(3))
-    assert [frame[:2] for frame in Decoder().feed(received)] == [(STRANGER, 9), (WELCOME, 0), (REPLY, 3)]
+    assert [frame[:2] for frame in FrameCodec(2, 1).decode(received)] == [(STRANGER, 9), (WELCOME, 0), (REPLY, 3)]
 
 
 def test_the_documented_bytes_are_what_the_firmware_says(answers):

@@ -1,0 +1,62 @@
+"""What carries a device's messages."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+PATIENT_S = 0.02
+"""The longest single wait, so that a request to stop is seen soon."""
+CHUNK_BYTES = 4096
+
+
+class Port(ABC):
+    """Making one only checks the address. `open`, `read` and `write` raise OSError."""
+
+    datagrams = False
+    """Whether messages arrive whole, and may be lost without a trace."""
+    may_be_deaf = False
+    """Whether what is written soon after opening may go unheard, as while a board boots."""
+    baud = 0
+    bits_per_byte = 10
+    duplex = True
+
+    @abstractmethod
+    def open(self, timeout_s: float) -> None: ...
+
+    @abstractmethod
+    def read(self, timeout_s: float) -> Any:
+        """What has arrived, or something false. It waits at most `timeout_s`, and may give up sooner."""
+
+    @abstractmethod
+    def write(self, message: Any) -> bool:
+        """Take a message whole, or not at all if the line is backed up."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """After a short wait for what was written to leave."""
+
+    def gone_for_good(self) -> str | None:
+        """After a failure to read or write: why there is no use in opening it again."""
+        return None
+
+
+class NonBlockingStream(Port):
+    """Keeps the rest of a message that only partly fitted, so that none is ever cut."""
+
+    _unsent = b""
+
+    @abstractmethod
+    def _write_some(self, data: bytes) -> int: ...
+
+    def write(self, message: bytes) -> bool:
+        if self._unsent and not self._flush():
+            return False
+        self._unsent = message
+        self._flush()
+        return True
+
+    def _flush(self) -> bool:
+        try:
+            self._unsent = self._unsent[self._write_some(self._unsent) :]
+        except BlockingIOError:
+            return False
+        return not self._unsent

@@ -1,0 +1,90 @@
+"""A device that answers requests, of which several may be under way."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+from stridegraph.devices.links.codec import Codec, Numbers
+from stridegraph.devices.links.link import Link
+from stridegraph.devices.links.port import PATIENT_S, Port
+
+REMEMBERED_REQUESTS = 256
+_PARTING_S = 1.0
+
+
+class AskingLink(Link, ABC):
+    """Requests count from 1. A reply is due, and is delivered, once `in_flight - 1` later requests have gone."""
+
+    def __init__(self, label: str, port: Port, codec: Codec, notify: Callable[[str], None], in_flight: int) -> None:
+        super().__init__(label, port, codec, notify)
+        self.in_flight, self.due = in_flight, 1 - in_flight
+        self.waiting = False
+        """Whether the reply that is due has yet to come."""
+        self.expecting = False
+        """Whether the reply to the latest request has yet to come, and still may."""
+        self.sent_s = 0.0
+        self.asked_s = [0.0] * REMEMBERED_REQUESTS
+        """By the request's number, modulo their count."""
+        self._early: dict[int, Numbers] = {}
+        self._message: Any = None
+
+    def ask(self, values: Numbers) -> None:
+        counts = self.counts
+        if self.waiting:
+            counts.missed += 1
+        self.due = due = self.due + 1
+        if due in self._early:
+            self.waiting = False
+            self.deliver(*self._early.pop(due), 1.0)
+        else:
+            self.waiting = due > 0
+        number = counts.requests + 1
+        self._send(values, number)
+        counts.requests = number
+        self.asked_s[number % REMEMBERED_REQUESTS] = self.sent_s
+
+    @abstractmethod
+    def repeat_if_overdue(self, timeout_s: float) -> None:
+        """While the run waits: send the latest request again, if that is safe and may help."""
+
+    def part(self, values: Numbers, timeout_s: float) -> str:
+        counts, began_s = self.counts, perf_counter()
+        answered, heard_s, patience_s = len(self.round_trips_s), began_s, min(timeout_s, _PARTING_S)
+        self.deliver = lambda *_: None
+        number = counts.requests = counts.requests + 1
+        written = self._send_final(values, number, patience_s)
+        self.asked_s[number % REMEMBERED_REQUESTS] = self.sent_s
+        # Replies to earlier requests show that a backlog is moving.
+        while written and self.expecting and (now_s := perf_counter()) < min(heard_s + patience_s, began_s + timeout_s):
+            if len(self.round_trips_s) > answered:
+                answered, heard_s = len(self.round_trips_s), now_s
+            elif now_s - max(heard_s, self.sent_s) > patience_s / 4:
+                self._repeat_final()
+            self.listen(PATIENT_S)
+        return "not sent" if not written else "unconfirmed" if self.expecting else "confirmed"
+
+    @abstractmethod
+    def _send(self, values: Numbers, number: int) -> None:
+        """Set `sent_s` and `expecting` too."""
+
+    @abstractmethod
+    def _send_final(self, values: Numbers, number: int, timeout_s: float) -> bool: ...
+
+    @abstractmethod
+    def _repeat_final(self) -> None: ...
+
+    def _answered(self, number: int, values: Numbers) -> None:
+        counts = self.counts
+        self.round_trips_s.append(perf_counter() - self.asked_s[number % REMEMBERED_REQUESTS])
+        if number == counts.requests:
+            self.expecting = False
+        if number == self.due:
+            counts.replies += 1
+            self.waiting = False
+            self.deliver(*values, 1.0)
+        elif number > self.due:
+            counts.replies += 1
+            self._early[number] = values
+        else:
+            counts.late_replies += 1
