@@ -16,7 +16,7 @@ def assert_same(found, expected):
     np.testing.assert_equal(found.tables, expected.tables)
 
 
-@pytest.fixture(params=[*((seed, 16, None) for seed in range(8)), (8, 4, "rk4"), (9, 4, "rk4")], ids=str)
+@pytest.fixture(params=[*((seed, 16, None) for seed in range(8)), (8, 4, "rk4"), (9, 4, "radau")], ids=str)
 def case(request):
     chance = np.random.default_rng(request.param[0])
     inputs = {"x": np.repeat(chance.normal(size=TICKS // 5), 5), "v": chance.normal(size=(TICKS, 2))}

@@ -50,7 +50,7 @@ def test_a_setpoint_sits_over_its_response():
 
 def test_a_charts_stays_are_those_of_its_flag():
     plots, signals = plots_of(load_graph(EXAMPLES / "thermostat.yaml"), 3000)
-    assert list(plots) == ["temperature", "heating", "States of thermostat"]
+    assert list(plots) == ["temperature", "heating", "States of thermostat", "Events"]
     heating = plots["States of thermostat"]["regions"][0]["states"][1]
     inside = np.searchsorted(unpacked(heating["spans_s"]), signals["time_s"], side="right") % 2
     assert heating["name"] == "heating"

@@ -6,6 +6,8 @@ const PALETTE = ["#2b7bea", "#e8871e", "#14a36f", "#d6338f", "#8d5be0", "#12a8bd
 const FONT = "12px system-ui, sans-serif";
 const AXIS_WIDTH = 52, TIME_AXIS_HEIGHT = 26, BAND_HEIGHT = 24, LEAST_MARK_GAP = 12, MOST_SMOOTH_POINTS = 10_000;
 const shade = (number) => PALETTE[number % PALETTE.length];
+// uPlot would draw a signal that is all zero on an axis up to 100.
+const padded = (_, low, high) => (low == null || (low === 0 && high === 0) ? [-1, 1] : uPlot.rangeNum(low, high, 0.1, true));
 const brief = (value) => (value == null ? "" : String(+value.toPrecision(5)));
 
 export class Plot {
@@ -31,7 +33,7 @@ export class Plot {
     };
     const options = {
       width: this.#width, height: this.height, padding: [8, 24, 0, 0], legend: { show: false },
-      scales: { x: { time: false }, y: states ? { range: [0, 1] } : marks ? { range: [marks[0], marks.at(-1)] } : {} },
+      scales: { x: { time: false }, y: states ? { range: [0, 1] } : { range: marks ? [marks[0], marks.at(-1)] : padded } },
       cursor: { y: false, drag: { setScale: false }, bind: { dblclick: () => () => onZoom() }, points: { show: false } },
       series: [{}, ...series],
       axes: [
