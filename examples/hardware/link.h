@@ -1,4 +1,4 @@
-/* The device's side of docs/device-protocols.md. C99, with no heap and no operating system. */
+/* The device's side of docs/hardware-in-the-loop.md. C99, with no heap and no operating system. */
 #ifndef LINK_H
 #define LINK_H
 

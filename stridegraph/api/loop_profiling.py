@@ -34,10 +34,10 @@ class LoopProfiler:
     extensions: Sequence[Extension]
     options: ClockOptions
 
-    def headroom(self) -> float:
-        """From a short paced trial with no devices, at a rate that gives enough ticks."""
+    def headroom(self, tick_s: float) -> float:
+        """From a short paced trial with no devices, at a rate that gives enough ticks and that the graph can keep."""
         rate_hz = self.runner.graph.rate_hz
-        return 1 / rate_hz / self._trial(max(rate_hz, _LEAST_TRIAL_HZ))[0].needed_s()
+        return 1 / rate_hz / self._trial(max(rate_hz, min(_LEAST_TRIAL_HZ, 0.1 / tick_s)))[0].needed_s()
 
     def profile(self, duration_s: float | None, warnings: list[str]) -> dict[str, Any]:
         """The run that the options describe, and the highest rate that would hold."""
@@ -56,7 +56,7 @@ class LoopProfiler:
         # A device is never driven faster than was asked.
         if options.devices or "stopped" in summary:
             return loop | {"highest_rate_hz": 1 / needed_s, "trials": []}
-        return loop | self._search(1 / needed_s)
+        return loop | self._search(max(1 / needed_s, min(rate_hz, _LEAST_TRIAL_HZ)))
 
     def _search(self, rate_hz: float) -> dict[str, Any]:
         held_hz, failed_hz, trials = 0.0, math.inf, list[dict[str, float]]()

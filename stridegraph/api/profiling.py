@@ -94,5 +94,5 @@ class ProfileJob(Options):
         result["graph_headroom"], whole = result["headroom"], LoopProfiler(runner, source, extensions, self.clock)
         if self.clock.realtime or self.clock.devices:
             result["loop"] = whole.profile(self.duration_s, warnings)
-        headroom = result["loop"]["headroom"] if "loop" in result else whole.headroom()
+        headroom = result["loop"]["headroom"] if "loop" in result else whole.headroom(max(result["tick_ns"], 1) / 1e9)
         return result | {"headroom": min(headroom, result["headroom"]), "warnings": list(dict.fromkeys(warnings))}

@@ -78,7 +78,7 @@ def _rate(loop: Profile) -> str:
 
 
 def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,.10g}"
+    return f"{float(f'{value:.2g}'):,.12g}"
 
 
 def _verdict(profile: Profile) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import functools
 import math
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, cast
@@ -100,6 +100,10 @@ class Connection:
             raise DeviceError(
                 f"{self.link.label} was not sent the tick at {tick / self._rate_hz:g} s: {error}"
             ) from None
+
+    def hurry(self, ticks: Callable[[Any], Iterator[Numbers]]) -> bool:
+        """Take over for as long as nothing unusual happens, if there is a quicker way. `ticks` gets the outbox."""
+        return False
 
     def tally(self) -> None:
         self.round_trips.add_all(self.link.round_trips_s)
@@ -207,8 +211,17 @@ class Answering(Connection):
     def conclude(self, tick: int) -> None:
         if self.mode == "lockstep" or not self._begun:
             self._insist(tick, True)
+            if isinstance(self.link, OrderedLink) and self.link.port.datagrams:
+                self.link.listen(_TURN_S / 2)  # A datagram too many would show now.
         else:
             self._listen_until(self.link.sent_s + self.period_s * self.link.in_flight, 0)
+
+    def hurry(self, ticks: Callable[[Any], Iterator[Numbers]]) -> bool:
+        if not self.link.can_hurry:
+            return False
+        if self.link.hurry(ticks(self._outbox)) is not None:
+            self._outbox[-1] = 1.0  # type: ignore[call-overload]
+        return True
 
     def _linked(self, label: str, port: Port, codec: Codec) -> Link:
         block, notify = self.block, self._host.notify

@@ -25,6 +25,7 @@ _GRAPH, _PACING, _SEND, _WAIT, _RECEIVE, _HOST, _IDLE = range(len(PARTS))
 class MeteredClock(PacedClock):
     """Each moment from one tick's start to the next one's is charged to exactly one of `PARTS`."""
 
+    _may_hurry = False
     longest_s = math.inf
     """It stops by itself after this long."""
 
@@ -66,9 +67,12 @@ class MeteredClock(PacedClock):
     def needed_s(self) -> float:
         """The shortest period that nearly all of these ticks would have fitted, with their devices' replies."""
         percent = HELD_SHARE * 100
-        needs_s = [self._needs.percentile_s(percent), 1e-9]
+        usual_s = self._needs.percentile_s(50)
+        # One long stall makes many ticks late.
+        late_s = self._pacer.lateness.percentile_s(percent) if self._pacer else 0.0
+        needs_s = [self._needs.percentile_s(percent), late_s + usual_s, 1e-9]
         for each in self._connections:
-            trip_s = each.round_trips.percentile_s(percent) + needs_s[0]
+            trip_s = each.round_trips.percentile_s(percent) + usual_s
             needs_s += [trip_s / (each.every * each.block.reply_ticks), each.line_times_s()[1] / each.every]
         return max(needs_s)
 

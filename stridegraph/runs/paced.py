@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import io
+import struct
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
@@ -42,6 +43,8 @@ class PacedClock(Clock):
     `attend` is a context that lasts as long as the ticks, in which a terminal or a signal may steer them.
     In a `live` run the samples are the clock, so no tick waits for a device that streams.
     """
+
+    _may_hurry = True
 
     def __init__(
         self,
@@ -145,17 +148,20 @@ class PacedClock(Clock):
             summary["stopped"] = STOPPED if self._asserted else str(self.error or INTERRUPTED)
         self._part()
         self._urgent.close()
-        outcome.warnings.extend(self._warnings)
         if self._pacer:
             summary["realtime"] = self._pacer.summary() | vars(self._granted)
         if self._changes:
             summary["parameter_changes"] = list(self._changes)
+        found: list[str] = []
         for each in self._connections:
             state = self._runner.state(each.name)
             record = summary.setdefault("devices", {})[each.name] = each.summary()
             record |= {"nan_replies": state["nan_replies"], "distrust": list(distrust(each, record, state))}
-            outcome.warnings.extend(last_warnings(each, record, state))
+            found += last_warnings(each, record, state)
             summary["device_events"] = list(self._events)
+        # The warning of missed replies repeats that of a slow line.
+        said = [f"{it.link.label}: {it.line_limit()}" for it in self._connections if it.summary()["missed"]]
+        outcome.warnings.extend([*(text for text in self._warnings if text not in said), *found])
 
     def drive(self, runner: Runner, inputs: Mapping[str, Floats], ticks: int) -> Result:
         # No tick runs, but the inputs are checked before the clock starts, and the result has the right columns.
@@ -177,7 +183,32 @@ class PacedClock(Clock):
         runner, host, pacer, connections = self._runner, self._host, self._pacer, self._connections
         columns = {name: (rows.ravel() if rows.size == len(rows) else rows).tolist() for name, rows in inputs.items()}
         step, clock, checks = self._stepper(), time.perf_counter, self._assertions.names
-        first = runner.tick
+
+        def step_row(row: int) -> dict[str, Any]:
+            return step(**{name: rows[row] for name, rows in columns.items()})
+
+        first, requests = runner.tick, self._requests
+        hurries = self._may_hurry and len(connections) == 1 and not pacer
+
+        def quick_ticks(outbox: Any) -> Iterator[Sequence[float]]:
+            """Each tick's request. What the last tick leaves in the outbox is sent the ordinary way."""
+            request_in, keep = struct.Struct(f"{len(outbox) - 1}d").unpack_from, values.extend
+            begin, spent_s, ran = runner.tick, 0.0, 0
+            try:
+                for row in range(begin - first, ticks):
+                    started_s = clock()
+                    keep((step_row(row) if columns else step()).values())
+                    spent_s += clock() - started_s
+                    ran += 1
+                    if host.stopping or requests or (checks and self._assertions.must_stop()):
+                        return
+                    if outbox[-1]:
+                        outbox[-1] = 0.0
+                        yield request_in(outbox)
+            finally:
+                self._loop_s += spent_s
+                numbers.extend(range(begin, begin + ran))
+
         while (tick := runner.tick) < first + ticks:
             if not self._waited:
                 for connection in connections:
@@ -186,18 +217,19 @@ class PacedClock(Clock):
                 return
             if pacer and self._wait_or_skip(pacer, first + ticks - tick):
                 continue
-            started_s = clock()
-            outputs = step(**{name: rows[tick - first] for name, rows in columns.items()}) if columns else step()
-            self._loop_s += clock() - started_s
-            numbers.append(tick)
-            values += outputs.values()
+            if not (hurries and connections[0].hurry(quick_ticks)):
+                started_s = clock()
+                outputs = step_row(tick - first) if columns else step()
+                self._loop_s += clock() - started_s
+                numbers.append(tick)
+                values += outputs.values()
             # Before the sending, so that no device is sent what failed the check.
             if checks and self._assertions.must_stop():
                 host.stopping = self._asserted = True
             if host.stopping:
                 return
             for connection in connections:
-                connection.send(tick)
+                connection.send(runner.tick - 1)
             if self._requests:
                 self._apply_requests()
 

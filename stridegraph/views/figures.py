@@ -160,7 +160,9 @@ def timing_rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Lateness", _percentiles(clock["lateness"])
     for name, device in summary.get("devices", {}).items():
         asks = device["mode"] in ("lockstep", "deadline")
-        counts = "".join(f", {device[key]} {key.replace('_', ' ')}" for key in _DEVICE_FAULTS if device[key])
+        counts = "".join(
+            f", {device[key]} {key.replace('_', ' ').replace('nan', 'NaN')}" for key in _DEVICE_FAULTS if device[key]
+        )
         done = f"{device['replies']} of {device['requests']} {'answered' if asks else 'runs had a message'}"
         done = f"{device['requests'] - device['unsent']} sent" if device["mode"] == "send only" else done
         final = f"; final values {device['final']}" if "final" in device else ""

@@ -114,6 +114,15 @@ def test_an_expectation_needs_no_clock_or_device(cli):
     assert (done.code, json.loads(done.out)["expectations"]["setpoint"]["false_since_s"]) == (1, 0)
 
 
-@pytest.mark.parametrize("words", [("--speed", 2), ("--realtime", "--speed", 0), ("--expect", "nothing")])
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("--speed", 2),
+        ("--realtime", "--speed", 0),
+        ("--expect", "nothing"),
+        ("--cpu", 0),
+        ("--realtime", "--cpu", 9999),
+    ],
+)
 def test_bad_options_are_refused(cli, words):
     assert cli("run", "--graph", LOOP, "--duration", 1, *words).code == 2

@@ -59,3 +59,12 @@ def test_percentiles_match_numpy():
         durations.add(sample)
     for percent in (50, 99):
         assert durations.percentile_s(percent) == pytest.approx(np.percentile(samples, percent), rel=0.015)
+
+
+def test_many_durations_at_once_count_as_one_by_one():
+    samples, one_by_one, at_once = [0, *np.random.default_rng(1).lognormal(-8, 2, 2000)], Durations(), Durations()
+    for sample in samples:
+        one_by_one.add(sample)
+    at_once.add_all(samples)
+    assert at_once.summary() == one_by_one.summary()
+    assert at_once.count_below(0.001) == pytest.approx(np.less(samples, 0.001).sum(), rel=0.01)

@@ -98,7 +98,7 @@ class CanCodec(Codec):
         self.send_bytes, self.reply_bytes = sum(map(_bytes_on_the_bus, ours)), sum(map(_bytes_on_the_bus, theirs))
         self.send_types, self.reply_types = ([_type(it) for _, it in side] for side in (sent_signals, reply_signals))
 
-    def encode(self, values: Numbers) -> list[can.Message]:
+    def encode(self, values: Numbers, number: int = 0) -> list[can.Message]:
         frames = []
         for message, resting, members in self._outgoing.values():
             raw = resting | {signal.name: _raw(message, signal, values[index]) for index, signal in members}

@@ -34,12 +34,16 @@ class Codec(ABC):
     _open = b""
 
     @abstractmethod
-    def encode(self, values: Numbers) -> Any:
-        """What the port is to write. Raises Misfit."""
+    def encode(self, values: Numbers, number: int = 0) -> Any:
+        """What the port is to write for a request. Raises Misfit."""
 
     @abstractmethod
     def decode(self, received: Any) -> list[Any]:
         """The messages that this completes. The rest is kept, within a bound, or counted as garbage."""
+
+    def plain_reply(self, datagram: bytes, number: int) -> Numbers:
+        """The quick way to read a datagram that is just the reply to a request. Raises ValueError or struct.error."""
+        raise ValueError
 
     def drop_partial(self) -> None:
         """Give up the message that has begun."""

@@ -1,5 +1,6 @@
-"""Wire protocol 1 of docs/device-protocols.md: a kind, a sequence number, a body and a CRC, in SLIP framing."""
+"""Wire protocol 1 of docs/hardware-in-the-loop.md: a kind, a sequence number, a body and a CRC, in SLIP framing."""
 
+import functools
 import struct
 from binascii import crc_hqx
 
@@ -17,6 +18,7 @@ Frame = tuple[int, int, bytes]
 """Its kind, sequence number and body."""
 
 _HEAD = struct.Struct("<BH")
+_CHECKSUM = struct.Struct("<H").pack
 _END, _ESCAPE, _ESCAPED_END, _ESCAPED_ESCAPE = b"\xc0", b"\xdb", b"\xdb\xdc", b"\xdb\xdd"
 _LONGEST_BYTES = 1024
 _FRAMING_BYTES = 7
@@ -27,23 +29,33 @@ def encode(kind: int, sequence: int, body: bytes = b"") -> bytes:
 
 
 def _framed(content: bytes) -> bytes:
-    content += crc_hqx(content, 0xFFFF).to_bytes(2, "little")
-    return b"\xc0%b\xc0" % content.replace(_ESCAPE, _ESCAPED_ESCAPE).replace(_END, _ESCAPED_END)
+    content += _CHECKSUM(crc_hqx(content, 0xFFFF))
+    return _END + content.replace(_ESCAPE, _ESCAPED_ESCAPE).replace(_END, _ESCAPED_END) + _END
 
 
 class FrameCodec(Codec):
     def __init__(self, send_count: int, reply_count: int) -> None:
         self.counts, self.reply = (send_count, reply_count), struct.Struct(f"<{reply_count}f")
-        self._request = struct.Struct(f"<BH{send_count}f")
+        self._request = functools.partial(struct.Struct(f"<BH{send_count}f").pack, TICK)
+        self._whole_reply = struct.Struct(f"<BH{reply_count}fH")
         self.send_bytes, self.reply_bytes = (_FRAMING_BYTES + 4 * count for count in self.counts)
         self.send_types, self.reply_types = (["float32"] * count for count in self.counts)
 
     def encode(self, values: Numbers, number: int = 0) -> bytes:
         try:
-            return _framed(self._request.pack(TICK, number % SEQUENCES, *values))
+            return _framed(self._request(number % SEQUENCES, *values))
         except OverflowError:
             with np.errstate(over="ignore"):
                 return self.encode(np.array(values, np.float32).tolist(), number)
+
+    def plain_reply(self, datagram: bytes, number: int) -> Numbers:
+        content = datagram[1:-1]
+        if 0xDB in content:
+            content = content.replace(_ESCAPED_END, _END).replace(_ESCAPED_ESCAPE, _ESCAPE)
+        fields = self._whole_reply.unpack(content)
+        if fields[0] != REPLY or fields[1] != number % SEQUENCES or fields[-1] != crc_hqx(content[:-2], 0xFFFF):
+            raise ValueError
+        return fields[2:-1]
 
     def decode(self, received: bytes) -> list[Frame]:
         """Finds the frames in a stream of bytes, however it is cut."""

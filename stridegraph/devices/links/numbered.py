@@ -44,11 +44,14 @@ class NumberedLink(AskingLink):
         self._message = self.codec.encode(values, number)
         if not self._transmit():
             self.counts.unsent += 1
+        self._await(number)
+
+    def _await(self, number: int) -> None:
         self._unanswered[number % REMEMBERED_REQUESTS], self.expecting = number, True
 
     def _send_final(self, values: Numbers, number: int, timeout_s: float) -> bool:
         self._message = self.codec.encode(values, number)
-        self._unanswered[number % REMEMBERED_REQUESTS], self.expecting = number, True
+        self._await(number)
         return self._transmit() or self.insist_on_writing(self._message, timeout_s)
 
     def _repeat_final(self) -> None:

@@ -12,12 +12,10 @@ from time import perf_counter
 from stridegraph.devices.links.codec import Codec, DeviceError, Numbers
 from stridegraph.devices.links.link import RETRY_S
 from stridegraph.devices.links.port import PATIENT_S, Port
-from stridegraph.devices.links.requests import REMEMBERED_REQUESTS, AskingLink
+from stridegraph.devices.links.requests import LOOK_EVERY, REMEMBERED_REQUESTS, AskingLink
 
 _BOOTING_S = 0.8
 _SETTLING_S = 0.3
-_LOOK_EVERY = 16
-"""Requests, in lockstep, between two looks for a message that nobody asked for."""
 _ENOUGH_DOUBT = 100
 
 
@@ -32,11 +30,15 @@ class OrderedLink(AskingLink):
         self._unanswered: deque[int] = deque(maxlen=REMEMBERED_REQUESTS - 1)
         self._usual_s = self._replied_s = self._written_s = 0.0
         self._doubt, self._undelivered, self._repeated = 0, False, False
-        self._look_every = _LOOK_EVERY if port.datagrams and not period_s else 1
+        self._look_every = LOOK_EVERY if port.datagrams and not period_s else 1
 
     @property
     def outstanding(self) -> int:
         return len(self._unanswered)
+
+    @property
+    def can_hurry(self) -> bool:
+        return self.heard and self._look_every > 1 and super().can_hurry
 
     def repeat_if_overdue(self, timeout_s: float) -> None:
         waited_s = perf_counter() - self.sent_s
@@ -55,7 +57,7 @@ class OrderedLink(AskingLink):
 
     def _send(self, values: Numbers, number: int) -> None:
         message, unanswered = self.codec.encode(values), self._unanswered
-        if not unanswered and number % self._look_every == 0:
+        if not unanswered and (number - 1) % self._look_every == 0:
             self.drain()
             self.codec.drop_partial()
         elif self._doubt >= _ENOUGH_DOUBT and not self._has_gone_quiet():
@@ -68,6 +70,10 @@ class OrderedLink(AskingLink):
         elif self.period_s and self.heard:
             self.counts.unsent += 1
             self.expecting = False
+
+    def _await(self, number: int) -> None:
+        self._unanswered.append(number)
+        self.expecting = True
 
     def _send_final(self, values: Numbers, number: int, timeout_s: float) -> bool:
         self._message = self.codec.encode(values)

@@ -59,7 +59,7 @@ class PacketCodec(Codec):
         self.send_bytes, self.reply_bytes = self._sent.size, self._reply.size
         self.send_types, self.reply_types = self._sent.types(), self._reply.types()
 
-    def encode(self, values: Numbers) -> bytes:
+    def encode(self, values: Numbers, number: int = 0) -> bytes:
         layout = self._sent
         if self._whole:
             values = list(values)
@@ -76,8 +76,6 @@ class PacketCodec(Codec):
 
     def decode(self, received: bytes) -> list[Numbers]:
         layout, size = self._reply, self._reply.size
-        if layout.is_bare and len(received) == size and not self._open:
-            return [layout.numbers.unpack(received)]
         if not size or (self._datagrams and len(received) != size):
             self.garbage_bytes += len(received)
             return []
@@ -95,6 +93,14 @@ class PacketCodec(Codec):
         if self._datagrams:
             self.drop_partial()
         return messages
+
+    def plain_reply(self, datagram: bytes, number: int) -> Numbers:
+        layout = self._reply
+        if layout.is_bare:
+            return layout.numbers.unpack(datagram)
+        if layout.wrapped(body := datagram[len(layout.header) :][: layout.numbers.size]) != datagram:
+            raise ValueError
+        return layout.numbers.unpack(body)
 
     def _misfit(self, index: int, value: float) -> Misfit:
         letter = self._sent.letters[index]

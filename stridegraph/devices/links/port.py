@@ -1,5 +1,6 @@
 """What carries a device's messages."""
 
+import socket
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -33,6 +34,10 @@ class Port(ABC):
     @abstractmethod
     def close(self) -> None:
         """After a short wait for what was written to leave."""
+
+    def plain_socket(self) -> socket.socket | None:
+        """If `write` is just a socket's `send`, and a patient `read` its `recv`: that socket."""
+        return None
 
     def gone_for_good(self) -> str | None:
         """After a failure to read or write: why there is no use in opening it again."""

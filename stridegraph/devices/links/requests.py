@@ -1,15 +1,20 @@
 """A device that answers requests, of which several may be under way."""
 
+import select
+import struct
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from time import perf_counter
 from typing import Any
 
 from stridegraph.devices.links.codec import Codec, Numbers
 from stridegraph.devices.links.link import Link
-from stridegraph.devices.links.port import PATIENT_S, Port
+from stridegraph.devices.links.port import CHUNK_BYTES, PATIENT_S, Port
+from stridegraph.errors import InputError
 
 REMEMBERED_REQUESTS = 256
+LOOK_EVERY = 16
+"""Requests, in lockstep, between two looks for a datagram that nobody asked for."""
 _PARTING_S = 1.0
 
 
@@ -44,6 +49,47 @@ class AskingLink(Link, ABC):
         counts.requests = number
         self.asked_s[number % REMEMBERED_REQUESTS] = self.sent_s
 
+    @property
+    def can_hurry(self) -> bool:
+        return self.in_flight == 1 and not self.expecting and self.is_open and self.port.plain_socket() is not None
+
+    def hurry(self, requests: Iterator[Numbers]) -> Numbers | None:
+        """Lockstep by the shortest way, for as long as each datagram is just the reply to its request.
+
+        Anything else is left to the ordinary way. Returns a request that it took and could not send.
+        """
+        line, encode, plain_reply = self.port.plain_socket(), self.codec.encode, self.codec.plain_reply
+        assert line
+        send, receive, deliver, note = line.send, line.recv, self.deliver, self.round_trips_s.append
+        number = first = self.counts.requests
+        try:
+            for values in requests:
+                if number % LOOK_EVERY == 0 and select.select([line], [], [], 0)[0]:
+                    return values
+                sent_s, datagram = perf_counter(), b""
+                try:
+                    send(message := encode(values, number + 1))
+                except (OSError, InputError):
+                    return values
+                try:
+                    deliver(*plain_reply(datagram := receive(CHUNK_BYTES), number + 1), 1.0)
+                except (OSError, ValueError, struct.error):
+                    break
+                note(perf_counter() - sent_s)
+                number += 1
+            else:
+                return None
+        finally:
+            self.counts.requests, self.due = number, number
+            self.counts.replies += number - first
+        self.counts.requests = self.due = number + 1
+        self.asked_s[self.due % REMEMBERED_REQUESTS] = self.sent_s = sent_s
+        self._message, self.waiting = message, True
+        self._await(self.due)
+        for each in self.codec.decode(datagram):
+            self._take(each)
+        return None
+
     @abstractmethod
     def repeat_if_overdue(self, timeout_s: float) -> None:
         """While the run waits: send the latest request again, if that is safe and may help."""
@@ -67,6 +113,10 @@ class AskingLink(Link, ABC):
     @abstractmethod
     def _send(self, values: Numbers, number: int) -> None:
         """Set `sent_s` and `expecting` too."""
+
+    @abstractmethod
+    def _await(self, number: int) -> None:
+        """A request has gone."""
 
     @abstractmethod
     def _send_final(self, values: Numbers, number: int, timeout_s: float) -> bool: ...

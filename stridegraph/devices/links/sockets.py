@@ -88,6 +88,9 @@ class UdpPort(Port):
             return False
         return True
 
+    def plain_socket(self) -> socket.socket | None:
+        return None if self._own_port else self._socket
+
     def close(self) -> None:
         self._socket.close()
 

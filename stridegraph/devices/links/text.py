@@ -8,6 +8,7 @@ LONGEST_BYTES = 4000
 _MOST_DECIMALS = 40
 _SHORT_NUMBER_BYTES = 5
 _SPOILED = b"\x00"
+_EXPONENT, _UNDERSCORE = b"e_"
 
 
 class TextCodec(Codec):
@@ -15,19 +16,30 @@ class TextCodec(Codec):
 
     def __init__(self, send_count: int, reply_count: int, decimals: int, datagrams: bool) -> None:
         self._count, self._datagrams = reply_count, datagrams
-        self._fixed = ",".join([f"%.{decimals}f"] * send_count) + "\n" if decimals >= 0 else ""
+        self._exact = decimals < 0
+        self._form = b",".join([b"%a" if self._exact else b"%%.%df" % decimals] * send_count) + b"\n"
         self.send_bytes, self.reply_bytes = send_count * max(decimals + 3, 2), reply_count * _SHORT_NUMBER_BYTES
 
-    def encode(self, values: Numbers) -> bytes:
-        if self._fixed:
-            line = self._fixed % tuple(values)
-        elif "e" in (line := ",".join(map(repr, values)) + "\n"):
+    def encode(self, values: Numbers, number: int = 0) -> bytes:
+        line = self._form % tuple(values)
+        if self._exact and _EXPONENT in line:
             # Arduino's parseFloat would read 1e-05 as 1.
-            line = ",".join(np.format_float_positional(value, _MOST_DECIMALS, trim="-") for value in values) + "\n"
-        else:
-            line = line.replace(".0,", ",").replace(".0\n", "\n")
+            words = (np.format_float_positional(value, _MOST_DECIMALS, trim="-") for value in values)
+            line = ",".join(words).encode() + b"\n"
+        elif self._exact:
+            line = line.replace(b".0,", b",").replace(b".0\n", b"\n")
         self.send_bytes = len(line)
-        return line.encode()
+        return line
+
+    def plain_reply(self, datagram: bytes, number: int) -> Numbers:
+        # Python reads 1_0 as 10.
+        if _UNDERSCORE in datagram or len(datagram) > LONGEST_BYTES:
+            raise ValueError
+        if self._count == 1:
+            return (float(datagram),)
+        if len(values := [*map(float, datagram.split(b","))]) != self._count:
+            raise ValueError
+        return values
 
     def decode(self, received: bytes) -> list[Numbers]:
         if self._datagrams:
@@ -39,15 +51,10 @@ class TextCodec(Codec):
         messages: list[Numbers] = []
         for line in lines:
             try:
-                values = list(map(float, line.split(b",")))
-            except ValueError:
-                values = []
-            # Python reads 1_0 as 10.
-            if len(values) == self._count and len(line) <= LONGEST_BYTES and b"_" not in line:
-                messages.append(values)
+                messages.append(self.plain_reply(line, 0))
                 self.reply_bytes = len(line) + 1
-            elif line.strip():
-                self.garbage_bytes += len(line.removeprefix(_SPOILED)) + 1
+            except ValueError:
+                self.garbage_bytes += len(line.removeprefix(_SPOILED)) + 1 if line.strip() else 0
         return messages
 
     def joined_late(self) -> None:

@@ -54,7 +54,7 @@ def test_the_tail_of_a_line_is_no_number():
     assert cut_up(codec, b"1" * 100_000 + b"\n 2 \r\n", 1000) == [[2]]
     assert codec.garbage_bytes == 100_001
     codec.joined_late()
-    assert codec.decode(b"34\n1234\n") == [[1234]]
+    assert cut_up(codec, b"34\n1234\n") == [[1234]]
 
 
 @pytest.mark.parametrize(

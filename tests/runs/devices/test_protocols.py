@@ -239,3 +239,24 @@ def test_nothing_needs_termios_or_select_on_a_file(peer, programs, tmp_path, sou
     done = subprocess.run(command, input=rows, cwd=tmp_path, capture_output=True, timeout=200)
     assert (done.returncode, b"Passed" in done.stdout, done.stdout.count(b"values confirmed")) == (0, True, 4), done
     assert np.loadtxt(tmp_path / "out/signals.csv", delimiter=",", skiprows=2)[:, 1:].tolist() == [[0.5] * 4] * 29
+
+
+@pytest.mark.parametrize("every", [1, 3])
+def test_a_long_udp_run_on_a_recording_is_exact_around_what_is_unusual(peer, every):
+    def answer(line):
+        return [*[b"noise"] * (int(line) % 51 == 0), line]
+
+    graph = around("x", protocol="text", timeout_s=60) | {"inputs": ["x"]}
+    graph["blocks"]["board"]["every"] = every
+    ticks, device = np.arange(300), peer("udp", lambda line: answer(b"%d" % round(float(line))))
+    done = run(graph, device.address, None, recording={"time_s": ticks / 100, "x": ticks})
+    assert done.signals["reply"].tolist() == np.maximum(ticks // every * every - every, 0).tolist()
+    assert (done.board["replies"], len(device.heard), done.summary["ticks"]) == (300 // every, 300 // every, 300)
+
+
+def test_a_datagram_too_many_is_noticed(peer):
+    def answer(line):
+        return [line] * (1 + (line == b"20\n"))
+
+    done = run(around(protocol="text", timeout_s=60), peer("udp", answer).address, 2000)
+    assert "1 message(s) more than it was asked for" in done.said

@@ -40,15 +40,14 @@ def test_nor_one_that_is_silent_at_the_end(peer):
     assert "has not replied in time since" in done.failure
 
 
-def test_a_slow_line_is_named_at_the_start_and_with_the_misses(peer):
+def test_a_slow_line_is_named_at_the_start_and_with_the_misses(peer, capsys):
     device = peer(
         "serial", lambda data: echo_of_frames(lambda _: None)(b"\xc0" + data) if data[1:] else None, end=b"\xc0"
     )
     done = run(around(), f"{device.address}@9600", 10, realtime=True)
     # 11 bytes each way, of 10 bits each.
     facts = "at 9600 baud the 22 bytes of a tick take 22.9 ms, and a tick lasts 10 ms; use 22000 baud or more"
-    assert [facts in text for text in done.warnings] == [True, True]
-    assert "missed 9 of 10" in done.warnings[1]
+    assert (facts in capsys.readouterr().err, f"missed 9 of 10 deadlines; {facts}" in done.said) == (True, True)
 
 
 @pytest.mark.parametrize("protocol", ["frames", "text"])
