@@ -20,6 +20,7 @@ def _handlers() -> dict[signal.Signals, Any]:
     is_main = threading.current_thread() is threading.main_thread()
     names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if is_main else ()
     found = {number: signal.getsignal(number) for name in names if (number := getattr(signal, name, None))}
+    found = {number: old for number, old in found.items() if old is not None}
     # Under nohup the hang-up is meant to be ignored.
     return {number: old for number, old in found.items() if number.name != "SIGHUP" or old != signal.SIG_IGN}
 

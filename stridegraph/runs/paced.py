@@ -16,7 +16,7 @@ from stridegraph.graphs import Graph
 from stridegraph.runs.assertions import STOPPED, Assertions
 from stridegraph.runs.clock import INTERRUPTED, Clock, check_devices
 from stridegraph.runs.connections import Host, connection_for
-from stridegraph.runs.device_findings import distrust, early_warnings, last_warnings
+from stridegraph.runs.connections.findings import distrust, early_warnings, last_warnings
 from stridegraph.runs.interruption import held_back, unwinding
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.tables import CsvWriter, Floats
@@ -121,11 +121,11 @@ class PacedClock(Clock):
         # Load now what the first chunk of signals would load with the clock running.
         CsvWriter(io.BytesIO()).write({"time_s": np.zeros(1)})
         with contextlib.ExitStack() as stack:
-            if self._connections:
-                stack.enter_context(unwinding())
             if not self._cleanup:
                 stack.enter_context(self)
             stack.enter_context(self._attend(self))
+            if self._connections and not self._host.live:
+                stack.enter_context(unwinding())
             stack.callback(self._part)
             # Last, so that no program or thread inherits it.
             self._granted = stack.enter_context(self._urgent).enter_context(self._urgency.applied(self._warnings))

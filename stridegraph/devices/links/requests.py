@@ -44,9 +44,9 @@ class AskingLink(Link, ABC):
             self.deliver(*self._early.pop(due), 1.0)
         else:
             self.waiting = due > 0
-        number = counts.requests + 1
+        # Counted first: were an exception to leave the number free, the final values would pass for a repeat.
+        number = counts.requests = counts.requests + 1
         self._send(values, number)
-        counts.requests = number
         self.asked_s[number % REMEMBERED_REQUESTS] = self.sent_s
 
     @property
@@ -61,28 +61,29 @@ class AskingLink(Link, ABC):
         line, encode, plain_reply = self.port.plain_socket(), self.codec.encode, self.codec.plain_reply
         assert line
         send, receive, deliver, note = line.send, line.recv, self.deliver, self.round_trips_s.append
-        number = first = self.counts.requests
+        number = first = spent = self.counts.requests
         try:
             for values in requests:
                 if number % LOOK_EVERY == 0 and select.select([line], [], [], 0)[0]:
                     return values
                 sent_s, datagram = perf_counter(), b""
+                spent = number + 1
                 try:
-                    send(message := encode(values, number + 1))
+                    send(message := encode(values, spent))
                 except (OSError, InputError):
+                    spent = number
                     return values
                 try:
-                    deliver(*plain_reply(datagram := receive(CHUNK_BYTES), number + 1), 1.0)
+                    deliver(*plain_reply(datagram := receive(CHUNK_BYTES), spent), 1.0)
                 except (OSError, ValueError, struct.error):
                     break
                 note(perf_counter() - sent_s)
-                number += 1
+                number = spent
             else:
                 return None
         finally:
-            self.counts.requests, self.due = number, number
+            self.counts.requests = self.due = spent
             self.counts.replies += number - first
-        self.counts.requests = self.due = number + 1
         self.asked_s[self.due % REMEMBERED_REQUESTS] = self.sent_s = sent_s
         self._message, self.waiting = message, True
         self._await(self.due)

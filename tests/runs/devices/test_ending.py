@@ -4,8 +4,10 @@ import json
 import os
 import shutil
 import signal
+import struct
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -84,6 +86,28 @@ def test_an_error_in_the_callers_code_sends_them_too(peer):
         with pytest.raises(ZeroDivisionError):
             paced.replay(duration_s=5, on_signals=[lambda _: 1 / 0])
         assert device.heard[-2:] == [b"0.75\n", b"0\n"]
+
+
+def test_an_exception_in_the_middle_of_an_exchange_leaves_them_a_number_of_their_own(peer):
+    fired = []
+
+    def interrupt(duty):
+        if duty and not fired and len(set(device.heard)) > 5:
+            fired.append(duty)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
+            return None
+        return duty
+
+    device, runner = peer("udp", echo_of_frames(interrupt)), Runner(build_graph(heater()), interpret=True)
+    before = signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    try:
+        with pytest.raises(SystemExit), PacedRun(runner, speed=None, devices={"board": device.address}) as paced:
+            paced.replay(duration_s=5)
+        assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    sequences = {message[4:8]: message[2] for message in device.heard}
+    assert sequences[bytes(4)] > sequences[struct.pack("<f", 0.75)]
 
 
 def test_final_values_that_are_lost_are_sent_again_and_silence_is_a_warning(peer):

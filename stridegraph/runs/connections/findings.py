@@ -6,7 +6,7 @@ from typing import Any
 from stridegraph.devices.links.codec import EXACT_UP_TO
 from stridegraph.devices.links.ordered import OrderedLink
 from stridegraph.devices.links.serial_port import SerialPort
-from stridegraph.runs.connections import Connection
+from stridegraph.runs.connections.connection import Connection
 
 Record = Mapping[str, Any]
 
@@ -46,6 +46,8 @@ def last_warnings(connection: Connection, record: Record, state: Record) -> Iter
         yield f"{label} {_nan_replies(state)}"
     if record["mode"] == "send only" and link.refusals:
         yield f"{label}: nobody was listening for {link.refusals} or more of the datagrams"
+    if record["mode"] == "clock" and record["garbage_bytes"]:
+        yield f"{label} sent {record['garbage_bytes']} bytes of garbage; a lost message sets the clock back"
     if isinstance(link, OrderedLink):
         yield from _doubts_of_order(link, record)
     if record.get("final") in ("unconfirmed", "not sent"):
