@@ -116,6 +116,9 @@ def _numbers(field: Field, value: Any) -> Any:
     if numbers.dtype.kind not in "iuf":
         return None
     numbers = numbers.astype(np.float64)
+    if field.kind is Kind.INTEGER and numbers.ndim == 0 and abs(numbers) < 1e9:
+        nearest = np.array(np.rint(numbers))  # 0.07 * 100 is 7.000000000000001.
+        numbers = nearest if math.isclose(numbers, nearest, rel_tol=1e-15) else numbers
     fits = {
         Kind.NUMBER: numbers.ndim == 0,
         Kind.INTEGER: numbers.ndim == 0 and abs(numbers) <= 2**53 and numbers == np.floor(numbers),

@@ -9,7 +9,8 @@ import networkx as nx
 from stridegraph.blocks.algebra import is_algebraic
 from stridegraph.blocks.contract import continuous_states
 from stridegraph.blocks.fields import Kind
-from stridegraph.errors import Problem
+from stridegraph.errors import Problem, brief
+from stridegraph.graphs.arithmetic import LIKELY_POWER, POWER_CURE
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.graphs.scopes import Scope
 
@@ -137,8 +138,21 @@ def chart_faults(graph: "Graph") -> Iterator[Problem]:
             yield from (node.problem(message, place) for place, message in faults_of(node.kind))
 
 
+def likely_powers(graph: "Graph") -> Iterator[Problem]:
+    for node in graph.nodes.values():
+        waiting = [node.kind.written]
+        for each in waiting:
+            if isinstance(each, dict):
+                waiting += [value for key, value in each.items() if key not in ("description", "unit")]
+            elif isinstance(each, list | tuple):
+                waiting += each
+            elif isinstance(each, str) and LIKELY_POWER.search(each):
+                yield node.problem(f"in {brief(each)}, {POWER_CURE}")
+
+
 ADVISERS: list[Callable[["Graph"], Iterable[Problem]]] = [
     chart_faults,
+    likely_powers,
     missed_events,
     events_between_triggers,
     euler_loops,

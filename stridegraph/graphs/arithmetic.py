@@ -16,6 +16,9 @@ _REFERENCE = re.compile(r"\$(\w*)", re.ASCII)
 _PREFIX = "graph_parameter_"
 """Stands for `$` while Python's parser reads the text, so that a parameter may be called `lambda` or `pi`."""
 _MOST_CHAINED = 50
+LIKELY_POWER = re.compile(r"\^[\s(-]*[1-4]\b|\b(2|10)\s*\^")
+"""A `^` that its author probably took for a power."""
+POWER_CURE = "^ is exclusive or; write ** for a power, or write the number as in 0x2 if you mean its bits"
 
 Wanted = Literal["number", "anything"]
 """What a parameter takes. Where it takes anything, text is arithmetic only if it has a `$`."""
@@ -89,6 +92,8 @@ def _evaluated(text: str, wanted: Wanted, read: Callable[[str], Any], declared: 
 
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"the text has {len(text)} characters, and the limit is {MAX_CHARACTERS}")
+    if LIKELY_POWER.search(text):
+        raise InputError(f"in {brief(text)}: {POWER_CURE}")
     scope, operands = Scope(), {}
     for name in dict.fromkeys(_REFERENCE.findall(text)):
         value, key = read(name), _PREFIX + name

@@ -28,6 +28,7 @@ from stridegraph.runtime.loop_parts import Gate
 from stridegraph.runtime.nan_watch import INFINITE, NAN, Fault, alarming_signals, solver_faults, watched_elements
 from stridegraph.runtime.scheduler import BlockState, Fields, Floats, changing_fields, restarting_fields, table_width
 from stridegraph.runtime.solvers import JUST_BEFORE, Radau, solver_for
+from stridegraph.runtime.whole_fields import store_checked
 
 
 def _runnable(kind: type[Block]) -> type[Block]:
@@ -43,7 +44,8 @@ def _rebound(kind: type[Block], _fingerprint: str) -> type[Block]:
         counting_flags if kind._is_own else lambda function: function,
         functools.partial(leniently, rounding=not kind._is_checked),
     )
-    return type(kind.__name__, (kind,), {name: kernels.function(each) for name, each in kernel_methods(kind).items()})
+    methods = {name: kernels.function(each) for name, each in kernel_methods(kind).items()}
+    return type(kind.__name__, (kind,), methods | ({"__setattr__": store_checked} if kind._is_checked else {}))
 
 
 def _fresh(prepared: Block) -> Block:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from stridegraph import Runner, build_graph, load_graph
+from stridegraph import InputError, Runner, build_graph, load_graph
 from stridegraph.graphs import library_index
 
 LIBRARY = sorted((library_index.find_graph("auto").parent).rglob("*.yaml"))
@@ -66,3 +66,25 @@ def test_a_chart_is_warned_exactly_if_it_misses_presses(schedule, wired, seen):
 @pytest.mark.parametrize("path", LIBRARY, ids=lambda path: path.stem)
 def test_the_shipped_graphs_need_no_advice(path):
     assert load_graph(path).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "doubted"), [("x^2 + 1", True), ("2 ^ x", True), ("x ^ 0x2", False), ("x ^ 255", False)]
+)
+def test_a_caret_that_looks_like_a_power_is_doubted(text, doubted):
+    blocks = {"x": {"type": "constant"}, "y": {"type": "expression", "in": "x", "expression": text}}
+    assert any("** for a power" in each for each in build_graph({"blocks": blocks}).warnings) == doubted
+    setting = {
+        "parameters": {"x": 6},
+        "blocks": {"k": {"type": "constant", "params": {"value": text.replace("x", "$x", 1)}}},
+    }
+    if doubted:
+        with pytest.raises(InputError, match="for a power"):
+            build_graph(setting)
+    else:
+        assert build_graph(setting).nodes["k"].copies[0].value == eval(text, {"x": 6})
+
+
+def test_a_count_may_be_off_by_rounding():
+    blocks = {"x": {"type": "constant"}, "late": {"type": "delay", "in": "x", "params": {"ticks": "0.07 * 100"}}}
+    assert build_graph({"blocks": blocks}).nodes["late"].copies[0].ticks == 7

@@ -74,6 +74,8 @@ EXPRESSIONS = [
         "row[1:][a]",
         "BYTES[1] + abs(a)",
         "1.5 / b",
+        "BYTES[a % 2] - BYTES[b % 2]",
+        "BYTES[a % 2] + BYTES[b % 2]",
     ),
 ]
 NUMBERS = [0, 1, -1, 2, -3, 3, 12, 63, 64, 200, 2**32, 2**62, -(2**62)]
@@ -83,7 +85,7 @@ exec(PRELUDE, HELPERS := {})
 
 @pytest.fixture(scope="module")
 def mine(tmp_path_factory):
-    cases = [*(f"self.out = {text}" for text in EXPRESSIONS), "self.count = x", "self.row[a] = 9"]
+    cases = [*(f"self.out = {text}" for text in EXPRESSIONS), "self.count = x", "self.row[a] = 9", "self.count += x"]
     body = "".join(f"        if self.case == {number}: {line}\n" for number, line in enumerate(cases))
     (path := tmp_path_factory.mktemp("blocks") / "mine.py").write_text(PRELUDE + HEAD + body)
     wires = {name: name for name in ("case", "first", "second")}
@@ -128,6 +130,17 @@ def test_a_failure_in_a_helper_names_the_helpers_line(mine):
 def test_nan_is_no_whole_number(mine):
     with pytest.raises(InputError, match=r"NaN cannot become a whole number, in `.*self.count = x`"):
         mine.step(case=len(EXPRESSIONS), first=0, second=0)
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+@pytest.mark.parametrize("second", [2, 0])
+def test_an_int_field_drops_no_fraction(mine, interpret, second):
+    runner = Runner(mine.graph, interpret=True) if interpret else mine
+    runner.step(case=len(EXPRESSIONS), first=5, second=2)
+    runner.step(case=len(EXPRESSIONS) + 2, first=4, second=2)
+    assert runner.read("probe.count") == 4
+    with pytest.raises(InputError, match=r"mine\.py:\d+: (Value|Overflow)Error"):
+        runner.step(case=len(EXPRESSIONS) + 2, first=1, second=second)
 
 
 def test_a_write_past_the_end_changes_nothing(mine):

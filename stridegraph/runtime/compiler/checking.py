@@ -13,7 +13,7 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 
 from stridegraph.runtime.compiler.faults import site
 from stridegraph.runtime.compiler.front_end import Pipeline, inlined, jit
-from stridegraph.runtime.compiler.guards import GUARDED, Guard, conversion_guards, operation_guards
+from stridegraph.runtime.compiler.guards import GUARDED, Guard, conversion_guards, fraction_guards, operation_guards
 from stridegraph.runtime.compiler.numba_types import BlockType
 from stridegraph.runtime.compiler.stopping import ASK, PYTHON_FUNCTIONS, STUCK
 from stridegraph.runtime.layout import Storage
@@ -183,6 +183,9 @@ class _CheckedLower(lowering.Lower):
             most = 2**53 if slot.storage is Storage.WHOLE else 2**63 - 1  # A wire carries a float.
             kind = types.unliteral(self.typeof(name))
             yield from conversion_guards(self.context, self.builder, kind, self.loadvar(name), -most, most)
+            made = ir_utils.guard(ir_utils.get_definition, self.func_ir, name)
+            if getattr(made, "op", "") == "inplace_binop":  # A plain assignment converts, as `int()` does.
+                yield from fraction_guards(self.context, self.builder, kind, self.loadvar(name))
 
     def _refuse_flat(self, variable: Any) -> None:
         if isinstance(self.typeof(variable.name), types.NumpyFlatType):

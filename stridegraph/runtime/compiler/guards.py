@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba.core import cgutils, types
 
+from stridegraph.runtime.whole_fields import NOT_WHOLE
+
 Guard: TypeAlias = tuple[Any, type[Exception], str]
 """A condition, and the error to raise where it holds."""
 
@@ -53,7 +55,9 @@ def conversion_guards(context: Any, builder: Any, kind: Any, value: Any, least: 
         yield builder.fcmp_unordered("uno", number, number), ValueError, "NaN cannot become a whole number"
         low = builder.fcmp_ordered("<=", number, _DOUBLE(float(least - 1)))
         yield builder.or_(low, builder.fcmp_ordered(">=", number, _DOUBLE(float(most + 1)))), OverflowError, message
-    elif isinstance(kind, types.Integer) and kind != types.uint64:
+    elif kind == types.uint64:
+        yield builder.icmp_unsigned(">", value, _INTEGER(most)), OverflowError, message
+    elif isinstance(kind, types.Integer):
         number = context.cast(builder, value, kind, types.int64)
         high = builder.icmp_signed(">", number, _INTEGER(min(most, 2**63 - 1)))
         yield builder.or_(builder.icmp_signed("<", number, _INTEGER(least)), high), OverflowError, message
@@ -86,3 +90,10 @@ def _whole_guards(builder: Any, function: Any, first: Any, second: Any = None) -
         power = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_DOUBLE, [_DOUBLE] * 2), "llvm.pow.f64")
         result = builder.call(power, [builder.sitofp(first, _DOUBLE), builder.sitofp(second, _DOUBLE)])
         yield builder.fcmp_ordered(">=", builder.fmul(result, result), _DOUBLE(2.0**126)), OverflowError, _TOO_LARGE
+
+
+def fraction_guards(context: Any, builder: Any, kind: Any, value: Any) -> Iterator[Guard]:
+    """For a number that fits an `int` field, and is stored in one."""
+    if isinstance(kind, types.Float):
+        cut = context.cast(builder, context.cast(builder, value, kind, types.int64), types.int64, kind)
+        yield builder.fcmp_ordered("!=", cut, value), ValueError, NOT_WHOLE

@@ -27,7 +27,11 @@ def _line_naming(text: str, method: types.FunctionType) -> int:
 
 def _cause(text: str) -> str:
     if "NRT" in text or re.search(r">>> (zeros|ones|empty|full|array|arange|linspace)(_like)?\(", text):
-        return "a kernel cannot allocate; use numbers, tuples and arrays that `prepare` has sized"
+        return "a kernel cannot allocate; use numbers, tuples and arrays that `prepare` has sized, and copy in a loop"
+    if re.search(r"Cannot cast \w*Enum", text):
+        return "an enum's member is no number here; write its `.value`"
+    if member := re.search(r"Unknown attribute '(\w+)' of type Module|Untyped global name '(\w+)'.*'type'", text):
+        return f"a kernel cannot read '{member[1] or member[2]}'; it can read a module's numbers, arrays and functions"
     if chosen := re.search(r"TypingError: (no choice .*)", text):
         return chosen[1]
     if call := re.search(r"No implementation of function .*\n\s*\n\s*>>> (.*)", text):
