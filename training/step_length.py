@@ -18,8 +18,9 @@ from stridegraph.graphs.document import parse_document, read_graph_text
 from stridegraph.graphs.library_index import LIBRARY
 from stridegraph.navigation import Location
 from stridegraph.navigation.accuracy import fixes_of
-from stridegraph.navigation.earth import Floats, Points
+from stridegraph.navigation.earth import Points
 from stridegraph.navigation.pace_fit import fit_pace, legs_of
+from stridegraph.runs.tables import Floats
 
 CONSTANTS = ("usual_m", "bounce_power", "swing_power", "turn_cost")
 _FOLDERS = ("trips", "outdoor", "roam", "plans")
@@ -53,11 +54,11 @@ def _truth(case: Case) -> tuple[Floats, Floats]:
         return marks_s[::8], np.diff(walked_m[::8])
     if "marks" in case.labels:
         time_s, lat_deg, lon_deg = np.transpose(case.labels["marks"])
-        return time_s, abs(np.diff(_plane(lat_deg, lon_deg)))
+        return time_s, np.abs(np.diff(_plane(lat_deg, lon_deg)))
     fixes = fixes_of(case.recording)
     time_s, lat_deg, lon_deg = (fixes[name][fixes["accuracy_m"] <= 20] for name in ("time_s", "lat_deg", "lon_deg"))
     edges_s = np.arange(time_s[0] + 10, time_s[-1], 10)
-    return edges_s, abs(np.diff(np.interp(edges_s, time_s, _plane(lat_deg, lon_deg))))
+    return edges_s, np.abs(np.diff(np.interp(edges_s, time_s, _plane(lat_deg, lon_deg))))
 
 
 def _plane(lat_deg: Floats, lon_deg: Floats) -> Points:

@@ -19,12 +19,12 @@ TRAVEL = {
 }
 
 
-def travel(upward, north_m=None, **sensors):
+def travel(upward, north_m=None, accuracy_m=5, **sensors):
     """The mode in each second, and the times of the steps. `north_m` has a fix a second."""
     inputs = {"acc": np.outer(upward + 9.81, UP)} | sensors
     if north_m is not None:
         inputs["gnss"] = np.full((len(upward), 7), np.nan)
-        inputs["gnss"][::100, :3] = np.c_[48 + north_m / 111_200, 11 + 0 * north_m, 5 + 0 * north_m]
+        inputs["gnss"][::100, :3] = np.c_[48 + north_m / 111_200, 11 + 0 * north_m, accuracy_m + 0 * north_m]
     result = Runner(build_graph(TRAVEL)).run(inputs)
     return result["mode"][::100], result.tables["steps"]["at_s"]
 
@@ -91,3 +91,17 @@ def test_the_sway_finds_the_steps_of_a_pocket_that_jolts_three_times_a_stride():
     upward = 1.2 * np.cos(2 * phase) + 3 * np.cos(3 * phase + 1)
     steps_s = travel(upward, gyro=np.outer(np.sin(phase), [0.8, 0, -1]))[1]
     assert len(steps_s) == pytest.approx(60 * 1.7, abs=3)
+
+
+@pytest.mark.parametrize(("accuracy_m", "interval_s"), [(30, 1), (5, 10)])
+def test_poor_or_rare_fixes_still_show_a_bicycle(accuracy_m, interval_s):
+    north_m = np.where(np.arange(120) % interval_s, np.nan, 5.0 * np.arange(120))
+    modes, steps_s = travel(bounce([(0, 120)], 120, 2.2, 2)[0], north_m, accuracy_m)
+    assert (modes[45:] == CYCLING).all()
+    assert not (steps_s > 31).any()
+
+
+def test_a_slow_pocket_with_no_gyroscope_is_not_counted_by_its_third_harmonic():
+    phase = 2 * np.pi * 0.45 * np.arange(9000) / 100
+    upward = 0.4 * np.cos(phase) + 0.8 * np.cos(2 * phase) + 0.8 * np.cos(3 * phase) + 0.4 * np.cos(4 * phase)
+    assert len(travel(upward)[1]) == pytest.approx(90 * 0.9, abs=4)

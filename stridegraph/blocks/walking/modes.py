@@ -27,7 +27,7 @@ from stridegraph.blocks.walking.steps.strides import WILD
 _LEGS = 7
 _JUMP = 3.0
 _SAMPLE_S = 0.05
-_LEAST_SPACING_S = 0.7
+_LEAST_SPACING_S, _MOST_SPACING_S, _SPACING_M_S = 0.7, 4.5, 8.0
 _HARDEST = 40.0
 """No step shakes a phone harder, in m/s^2, and one knock must not pass for a run."""
 
@@ -41,8 +41,8 @@ class GroundSpeed(Block):
 
     gnss: GnssSample = Input("Latitude, longitude, accuracy, speed, course, altitude and age.", optional=True)
     listening: bool = Input("While false, fixes are ignored.", default=True)
-    span_s: float = Parameter(20.0, "Older fixes are forgotten.", unit="s", minimum=1)
-    stale_s: float = Parameter(6.0, "The speed is unknown this long after a fix.", unit="s", minimum=0)
+    span_s: float = Parameter(40.0, "Older fixes are forgotten.", unit="s", minimum=1)
+    stale_s: float = Parameter(5.0, "The speed is unknown once a fix is this overdue.", unit="s", minimum=0)
     assumed_accuracy_m: float = Parameter(10.0, "For a fix that states none.", unit="m", minimum=0.001)
     speed_m_s: float = Output("The speed; NaN without four recent fixes.", unit="m/s", optional=True)
     legs: Matrix = State()
@@ -51,6 +51,7 @@ class GroundSpeed(Block):
     count: int = State()
     place: Vector2 = State()
     newest_s: float = State(-math.inf)
+    interval_s: float = State()
 
     def prepare(self) -> None:
         self.legs, self.ranked = np.zeros((_LEGS, 5)), np.zeros(_LEGS)
@@ -58,15 +59,19 @@ class GroundSpeed(Block):
     def tick(self) -> None:
         if abs(self.gnss[0]) <= 90.0 and self.listening:
             self.admit()
-        if self.time_s > self.newest_s + self.stale_s:
+        if self.time_s > self.newest_s + self.interval_s + self.stale_s:
             self.speed_m_s = math.nan
 
     def admit(self) -> None:
         lat_deg, lon_deg, accuracy_m, _, _, _, age_s = self.gnss
         time_s = self.time_s - age_s if age_s > 0.0 else self.time_s
         took_s = time_s - self.newest_s
-        if took_s < _LEAST_SPACING_S or not math.isfinite(lon_deg):
+        accuracy_m = accuracy_m if accuracy_m > 0.0 else self.assumed_accuracy_m
+        # Poor fixes need a longer line to show the same speed.
+        spacing_s = min(max(accuracy_m / _SPACING_M_S, _LEAST_SPACING_S), _MOST_SPACING_S)
+        if took_s < spacing_s or not math.isfinite(lon_deg):
             return
+        self.interval_s = min(took_s, self.span_s / 3.0) if took_s < self.span_s else 0.0
         if took_s < self.span_s:
             north_m, east_m = offset_between(self.place, (lat_deg, lon_deg))
             leg = (self.newest_s, took_s, math.hypot(north_m, east_m) / took_s, north_m / took_s, east_m / took_s)
@@ -76,7 +81,7 @@ class GroundSpeed(Block):
         else:
             self.count = 0
         self.place, self.newest_s = (lat_deg, lon_deg), time_s
-        self.speed_m_s = self.borne_out(accuracy_m if accuracy_m > 0.0 else self.assumed_accuracy_m)
+        self.speed_m_s = self.borne_out(accuracy_m)
 
     def borne_out(self, accuracy_m: float) -> float:
         legs, recent = self.legs, 0

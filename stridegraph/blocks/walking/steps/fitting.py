@@ -12,6 +12,7 @@ from stridegraph.blocks.walking.steps.strides import USUAL_HZ, WILD, check_rate
 _BATCH_S = 0.04
 _HISTORY_S = 9.0
 _SLICES = 16
+_ONSET = 2.0
 _UPWARD, _SWAY, _MISSING = range(3)
 
 
@@ -98,13 +99,15 @@ class StepFit(Block):
         peak_time_s = min(max(fitted_s, self.peak_time_s + 0.5 * step_s), self.time_s)
         took_s, age_s = min(peak_time_s - self.peak_time_s, 1.5 * step_s), self.time_s - peak_time_s
         in_gap = self.total(age_s, _MISSING) - self.total(age_s + self.dt_s, _MISSING) > 0.5 * self.dt_s
-        self.candidate = True
+        self.candidate, onset = True, self.bounce > _ONSET * self.amplitude
         self.amplitude = 0.0 if in_gap else max(self.bounce, self.swing_share * self.swing)
         self.period_s = 0.5 * (took_s + self.last_s)
         # A limp repeats only stride by stride, but an even gait shows itself a step sooner.
         by_stride = self.repetition(stride_s, 2.0 * self.period_s, _UPWARD)
         self.likeness = max(by_stride, self.repetition(stride_s, took_s, _UPWARD))
         self.sway_likeness = self.repetition(stride_s, 2.0 * self.period_s, _SWAY)
+        # What came before a first step was none, so the time since then says nothing of the pace.
+        self.period_s = min(self.period_s, step_s) if onset else self.period_s
         self.peak_time_s, self.last_s = peak_time_s, took_s
 
     def cut(self, stride_s: float, signal: int) -> float:

@@ -15,6 +15,7 @@ _RHYTHMS = 42
 _BATCH_S = 0.06
 _CHOOSING_S = 0.225
 _SILENT_POWER = 0.002
+_SETTING_OFF_S, _UNSURE_S = 1.2, 5.0
 
 
 class Sway(Block):
@@ -64,12 +65,13 @@ class Rhythm(Block):
     memory_s: float = Parameter(
         2.0, "The resonators' time constant at the usual pace.", unit="s", minimum=0.1, maximum=100
     )
-    spread: float = Parameter(0.9, "A rhythm this many octaves from 1.8 Hz counts 61% of its power.", minimum=0.1)
+    spread: float = Parameter(1.2, "A rhythm this many octaves from 1.8 Hz counts 61% of its power.", minimum=0.1)
     gentle: float = Parameter(
         1.0, "The most that steps bounce up to 1 Hz; it grows as cadence^4.", unit="m/s^2", minimum=0, maximum=100
     )
     swing_share: float = Parameter(0.25, "How much a harder bounce counts for twice its frequency.", minimum=0)
     overtone_share: float = Parameter(0.1, "How much the stride's third and fourth harmonics count.", minimum=0)
+    third_share: float = Parameter(0.7, "How much the third counts even with no sway.", minimum=0)
     sway_trust: float = Parameter(30.0, "How many times more a rhythm counts if all the sway fits it.", minimum=0)
     faint_sway: float = Parameter(0.05, "Less sway than this tells little.", unit="rad/s", minimum=0.001)
     running: float = Parameter(
@@ -92,6 +94,7 @@ class Rhythm(Block):
     bounce_power: float = State()
     sway_power: float = State()
     due_s: float = State()
+    silent_s: float = State()
 
     def prepare(self) -> None:
         check_rate(self.dt_s)
@@ -146,11 +149,23 @@ class Rhythm(Block):
             bounce = min(powers[0, _OCTAVE + column], tuning[7, column]) + self.swing_share * swing
             overtones = powers[0, _OCTAVE + _FIFTH + column] + powers[0, 2 * _OCTAVE + column]
             sway = self.sway_trust * (powers[1, column] + self.nodding_share * powers[1, _OCTAVE + column])
-            score = (bounce * (1.0 + sway) + self.overtone_share * overtones * sway) * tuning[5, column]
+            # Only a stride has a line at one and a half times the rhythm, so the pair vouch for each other.
+            third = self.third_share * min(powers[0, _OCTAVE + _FIFTH + column], 3.0 * powers[0, _OCTAVE + column])
+            score = (bounce * (1.0 + sway) + self.overtone_share * overtones * sway + third) * tuning[5, column]
             powers[2, column] = score * bounce / (bounce + tuning[8, column])
+        self.pick()
+
+    def pick(self) -> None:
+        tuning, powers, heard_s = self.tuning, self.powers, self.time_s - self.silent_s
+        loyalty = self.loyalty if heard_s > _UNSURE_S else 1.0
         # Silence has no rhythm. Waiting at the usual one catches the first step of the next walk.
         held_s, most, self.period_s = self.period_s, _SILENT_POWER, 1 / USUAL_HZ
         for column in range(_RHYTHMS):
-            score = powers[2, column] * (self.loyalty if abs(tuning[6, column] - held_s) < 0.2 * held_s else 1.0)
+            score = powers[2, column] * (loyalty if abs(tuning[6, column] - held_s) < 0.2 * held_s else 1.0)
             if score > most:
                 most, self.period_s = score, tuning[6, column]
+        if most <= _SILENT_POWER:
+            self.silent_s = self.time_s
+        elif heard_s < _SETTING_OFF_S:
+            # The jolt of setting off looks like a slow rhythm.
+            self.period_s = min(self.period_s, 1 / USUAL_HZ)

@@ -28,6 +28,7 @@ blocks:
         sprint_m_s: {default: 11, unit: m/s, description: Nobody is faster on foot or pedalling.}
         running_effort: {default: 4, unit: m/s^2, description: "At 2.5 steps a second, a run bounces harder than this."}
         pedalling_effort: {default: 0.8, unit: m/s^2, description: A cyclist is shaken harder than this.}
+        pedal_share: {default: 0.4, description: "This share of strides like pedalling is a sign; 0.3 more in mid-walk."}
         boarding_s: {default: 6, unit: s, description: "Signs for this long begin a ride: less if strong, and twice as long on foot."}
         alighting_s: {default: 7, unit: s, description: Even steps for this long with no sign end a ride.}
         parked_s: {default: 120, unit: s, description: So does this long with no sign at all.}
@@ -35,8 +36,8 @@ blocks:
       states:
         - name: travel
           during:
-            - excess = speed / clip(effort * (1.6 if in_travel_afoot_running else 1) * speed_per_effort, walking_m_s, sprint_m_s)
-            - sign = 2 if pedalling > 0.4 else min(excess, 3) if excess > 1 else 0
+            - excess = speed / clip(effort * (1.6 if in_travel_afoot_running or stepping and vigour > 1.2 else 1) * speed_per_effort, walking_m_s, sprint_m_s)
+            - sign = 2 if pedalling > pedal_share + (0.3 if in_travel_afoot else 0) else min(excess, 3) if excess > 1 else 0
             - sign_s = time_s if sign else sign_s
             - doubt = clip(doubt + dt_s * (-2 if not sign else 0.5 * sign if in_travel_afoot else sign), 0, boarding_s)
             - stepped_s = stepped_s + dt_s if stepping and evidence > -0.4 and not sign else 0

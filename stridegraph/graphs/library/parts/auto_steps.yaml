@@ -39,18 +39,21 @@ blocks:
         fading: {default: 0.3, description: A bounce under this share of the last few is no step either.}
         chance: {default: 0.5, description: "Likeness above this is evidence of walking, and below it against."}
         proof: {default: 1.5, description: The evidence that starts a bout.}
+        edge: {default: 0.5, description: A first candidate under this share of the second is no step.}
         brief: {default: 0.7, description: The evidence that makes a walk of a few steps count once it is over.}
         brief_amplitude: {default: 1, unit: m/s^2, description: Such steps must also bounce this hard.}
         swaying: {default: 0.5, description: How far a walker's sway lowers the least bounce.}
         sway_weight: {default: 0.5, description: How far a sway that repeats makes up for a bounce that does not.}
         seated: {default: 0.25, description: How much more a faint one needs if the body does not sway.}
         rough: {default: 0.25, description: How much more likeness a bounce needs if jolts drown it.}
+        striding: {default: 0.8, unit: rad/s, description: "A sway this large that repeats is a limb's, which excuses jolts."}
+        limb_share: {default: 0.5, description: "On a limb, this share of the least bounce is enough."}
         resuming: {default: 0.5, description: The evidence that resumes one after a pause.}
         patience: {default: 2.5, description: The evidence against that interrupts one.}
         lead: {default: 3, description: How many steps may come before any likeness shows.}
         pause_s: {default: 10, unit: s, description: A longer stop ends the bout.}
         longest_hold_s: {default: 8, unit: s, description: An older candidate is forgotten.}
-      variables: {held: 0, evidence: 0, level: 0, last: 0, firm: 0, gain: 0, before: 0}
+      variables: {held: 0, evidence: 0, level: 0, last: 0, firm: 0, gain: 0, before: 0, limb: 0, least: 0}
       parallel:
         - {name: judge, states: [weighing]}
         - name: bout
@@ -61,12 +64,14 @@ blocks:
         - source: weighing
           when: candidate
           do:
-            - firm = amplitude > max(least_amplitude * usual_s / period_s * (1 - swaying * min(rocking / 0.15, 1)), fading * level)
+            - limb = rocking > striding and sway_likeness > 0.6
+            - least = max(least_amplitude * usual_s / period_s * (1 - swaying * min(rocking / 0.15, 1)), fading * level)
+            - firm = amplitude > least * (limb_share if limb else 1)
             - gain = likeness + sway_weight * max(sway_likeness - likeness, 0) - chance
-            - gain -= seated if 0 < rocking < 0.04 and amplitude < 1 else rough if jolt > max(1.5 * bounce, 1) else 0
+            - gain -= seated if 0 < rocking < 0.04 and amplitude < 1 else rough if jolt > max(1.5 * bounce, 1) and not limb else 0
             - before = level
             # A first candidate much fainter than the second caught only the edge of the first step.
-            - held = 0 if in_bout_waiting and held == 1 and last < 0.6 * amplitude else held
+            - held = 0 if in_bout_waiting and held == 1 and last < edge * amplitude else held
             - last = amplitude
             - level += 0.4 * (amplitude - level)
             - held = 0 if verdict < 0 else min(held + 1, floor(longest_hold_s / period_s))
