@@ -11,7 +11,7 @@ from benchmarks.common import Figure
 from stridegraph import PacedRun, Runner, build_graph
 from stridegraph.devices.links.frames import TICK, encode
 
-TICKS, ROUNDS = 2000, 30
+TICKS, ROUNDS = 5000, 11
 ECHO = """
 import binascii, socket, sys
 line = socket.socket(type=socket.SOCK_DGRAM)

@@ -3,6 +3,8 @@
 import contextlib
 import ctypes
 import os
+import platform
+import struct
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +12,10 @@ from dataclasses import dataclass
 from stridegraph.errors import InputError
 
 _SET_TIMER_SLACK, _GET_TIMER_SLACK = 29, 30
+_SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
+_ATTRIBUTES = struct.Struct("=IIQiIQQQ")
+"""Linux's sched_attr: size, policy, flags, nice, priority, runtime, deadline and period."""
+_SLICE_NS = 100_000
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Urgency:
         cpu = priority = None
         with contextlib.ExitStack() as undo:
             undo.enter_context(_prompt_timers())
+            undo.enter_context(_short_slices())
             if self.cpu is not None:
                 with _warning(warnings, f"--cpu {self.cpu}", "choose one that this process may use"):
                     allowed = os.sched_getaffinity(0)
@@ -69,3 +76,22 @@ def _prompt_timers() -> Iterator[None]:
         yield
     finally:
         control(_SET_TIMER_SLACK, ctypes.c_ulong(max(slack_ns, 0)), *unused)
+
+
+@contextlib.contextmanager
+def _short_slices() -> Iterator[None]:
+    """From Linux 6.12, a thread that asks for short turns gets the processor sooner on waking, though no more of it."""
+    number = _SCHED_SETATTR.get(platform.machine()) if sys.platform == "linux" else None
+    if number is None or os.sched_getscheduler(0) != os.SCHED_OTHER:
+        yield
+        return
+
+    def ask_for(slice_ns: int) -> None:
+        attributes = _ATTRIBUTES.pack(_ATTRIBUTES.size, os.SCHED_OTHER, 0, os.nice(0), 0, slice_ns, 0, 0)
+        ctypes.CDLL(None).syscall(ctypes.c_long(number), ctypes.c_long(0), attributes, ctypes.c_long(0))
+
+    ask_for(_SLICE_NS)
+    try:
+        yield
+    finally:
+        ask_for(0)

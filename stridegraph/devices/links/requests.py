@@ -13,7 +13,7 @@ from stridegraph.devices.links.port import CHUNK_BYTES, PATIENT_S, Port
 from stridegraph.errors import InputError
 
 REMEMBERED_REQUESTS = 256
-LOOK_EVERY = 16
+LOOK_EVERY = 64
 """Requests, in lockstep, between two looks for a datagram that nobody asked for."""
 _PARTING_S = 1.0
 
