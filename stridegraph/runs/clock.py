@@ -27,6 +27,9 @@ class Clock:
         """Whether it will run no more ticks."""
         return False
 
+    def leave_open_ended(self) -> None:
+        """The run has neither a recording nor a duration."""
+
     def stop(self) -> None:
         """Run no more ticks, if they keep a device waiting for its final values."""
 

@@ -15,7 +15,7 @@ from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.runs.assertions import STOPPED, Assertions
 from stridegraph.runs.clock import INTERRUPTED, Clock, check_devices
-from stridegraph.runs.connections import Host, connection_for
+from stridegraph.runs.connections import ClockEnded, Host, connection_for
 from stridegraph.runs.connections.findings import distrust, early_warnings, last_warnings
 from stridegraph.runs.interruption import held_back, unwinding
 from stridegraph.runs.outcome import Outcome
@@ -94,6 +94,9 @@ class PacedClock(Clock):
     @property
     def stopped(self) -> bool:
         return self._host.stopping
+
+    def leave_open_ended(self) -> None:
+        self._host.open_ended = True
 
     def __enter__(self) -> Self:
         """Open and greet the devices."""
@@ -255,7 +258,7 @@ class PacedClock(Clock):
         """Once a tick has run, a fault ends the run with its results."""
         try:
             yield
-        except _Stopped:
+        except (_Stopped, ClockEnded):
             pass
         except InputError as error:
             if not (self._ticks_run or numbers):

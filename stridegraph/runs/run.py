@@ -55,6 +55,8 @@ def perform(
     duration_s = options.duration_s
     if duration_s is None and clock.endless:
         duration_s = MOST_TICKS // graph.rate_hz
+        if source.recording is None:
+            clock.leave_open_ended()
     clock.check(graph)
     source.check(graph, extensions, duration_s)
     tick_limit(graph, duration_s)

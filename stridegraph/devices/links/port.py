@@ -16,6 +16,8 @@ class Port(ABC):
     """Whether messages arrive whole, and may be lost without a trace."""
     may_be_deaf = False
     """Whether what is written soon after opening may go unheard, as while a board boots."""
+    ended_well = False
+    """Whether the other end has closed in good order."""
     baud = 0
     bits_per_byte = 10
     duplex = True

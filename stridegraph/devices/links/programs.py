@@ -42,6 +42,7 @@ class _Program(Port):
             code = self._process.wait(_PARTING_S)
         except subprocess.TimeoutExpired:
             return "the program closed its terminal"
+        self.ended_well = code == 0
         return f"the program ended with exit code {code}" if code >= 0 else f"the program was ended by signal {-code}"
 
     def _start(self, line: int) -> None:

@@ -120,6 +120,7 @@ class TcpPort(NonBlockingStream):
         if not select.select([self._socket], [], [], timeout_s)[0]:
             return b""
         if not (data := self._socket.recv(CHUNK_BYTES)):
+            self.ended_well = True
             raise OSError("the connection was closed")
         return data
 

@@ -6,10 +6,10 @@ from stridegraph.blocks.general.hardware import Device
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.runs.connections.answering import Answering
-from stridegraph.runs.connections.connection import Connection, Host
+from stridegraph.runs.connections.connection import ClockEnded, Connection, Host
 from stridegraph.runs.connections.streaming import Streaming
 
-__all__ = ["Host", "connection_for"]
+__all__ = ["ClockEnded", "Host", "connection_for"]
 
 
 def connection_for(graph: Graph, name: str, address: str, host: Host) -> Connection:

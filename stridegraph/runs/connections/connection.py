@@ -21,6 +21,10 @@ from stridegraph.runtime.pacing import Durations, Pacer
 SILENT_S = 1.0
 
 
+class ClockEnded(Exception):
+    """The device that is the clock of a run with no other end has said all that it had."""
+
+
 @dataclass
 class Host:
     """What connections need to know of the run. In a `live` one, samples are the clock."""
@@ -28,6 +32,7 @@ class Host:
     pacer: Pacer | None
     notify: Callable[[str], None]
     live: bool = False
+    open_ended: bool = False
     stopping: bool = False
     connections: list["Connection"] = field(default_factory=list)
 

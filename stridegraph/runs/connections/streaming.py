@@ -7,7 +7,7 @@ from stridegraph.devices.links.link import Link
 from stridegraph.devices.links.port import PATIENT_S, Port
 from stridegraph.devices.links.streaming import StreamingLink
 from stridegraph.graphs import Graph
-from stridegraph.runs.connections.connection import Connection, Host
+from stridegraph.runs.connections.connection import ClockEnded, Connection, Host
 
 
 class Streaming(Connection):
@@ -31,7 +31,11 @@ class Streaming(Connection):
             give_up_s = perf_counter() + self.block.timeout_s
             while not link.messages and not host.stopping:
                 overdue = perf_counter() > give_up_s
-                link.listen(PATIENT_S)
+                try:
+                    link.listen(PATIENT_S)
+                finally:
+                    if is_clock and self._begun and host.open_ended and link.port.ended_well:
+                        raise ClockEnded
                 if overdue and not link.messages:
                     raise link.silence(
                         f"send anything for the tick at {tick / self._rate_hz:g} s", self.block.timeout_s

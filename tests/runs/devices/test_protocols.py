@@ -142,6 +142,12 @@ def test_a_devices_messages_are_the_clock(peer):
     assert (done.failure, done.signals["reply_0"].tolist(), device.heard) == ("", list(range(500)), [])
 
 
+@pytest.mark.parametrize("ticks", [None, 5])
+def test_a_clock_that_ends_is_the_end_unless_more_was_asked_for(ticks):
+    done = run(around(None, protocol="text", timeout_s=60), "exec:seq 3", ticks)
+    assert (done.signals["reply"].tolist(), "the program ended" in done.failure) == ([1, 2, 3], bool(ticks))
+
+
 def test_a_simulator_that_leads_gets_an_answer_to_each_message(peer):
     device = peer("tcp", lambda line: line if float(line) < 100 else None, opening=[b"1\n"])
     twice = {"twice": {"type": "gain", "in": "board.reply", "params": {"gain": 2}}}
