@@ -15,6 +15,7 @@ from stridegraph.files import write_atomically
 from stridegraph.graphs.solving import held_blocks
 from stridegraph.runtime.plan import Plan
 from stridegraph.runtime.source import loop_source
+from stridegraph.runtime.stability.advice import step_warnings
 
 Tuning = Annotated[GraphOptions, without("graph")]
 
@@ -22,8 +23,9 @@ Tuning = Annotated[GraphOptions, without("graph")]
 def check(graph: GraphArgument, tuning: Tuning) -> None:
     """Find the faults in a graph without running it."""
     loaded = load(replace(tuning, graph=graph)).graph
-    print_warnings(loaded.warnings)
-    doubts = f", with {len(loaded.warnings)} warning(s)" if loaded.warnings else ""
+    warnings = [*loaded.warnings, *step_warnings(loaded)]
+    print_warnings(warnings)
+    doubts = f", with {len(warnings)} warning(s)" if warnings else ""
     print(f"{graph}: ok, at {loaded.rate_hz:g} Hz{doubts}")
     for label, names in (("inputs", loaded.inputs), ("outputs", loaded.outputs), ("tables", loaded.tables)):
         if names:

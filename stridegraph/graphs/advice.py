@@ -12,6 +12,7 @@ from stridegraph.blocks.fields import Kind
 from stridegraph.errors import Problem, brief
 from stridegraph.graphs.arithmetic import LIKELY_POWER, POWER_CURE
 from stridegraph.graphs.model import Node, Signal
+from stridegraph.graphs.sampling import unfit_sources
 from stridegraph.graphs.scopes import Scope
 
 if TYPE_CHECKING:
@@ -157,5 +158,6 @@ ADVISERS: list[Callable[["Graph"], Iterable[Problem]]] = [
     events_between_triggers,
     euler_loops,
     unused_solvers,
+    unfit_sources,
     blocks_own_advice,
 ]

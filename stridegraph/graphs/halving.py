@@ -8,11 +8,11 @@ import networkx as nx
 from stridegraph.blocks.algebra import is_algebraic, read_between_ticks
 from stridegraph.blocks.contract import continuous_states
 from stridegraph.blocks.fields import Kind
+from stridegraph.blocks.modes import MAXIMUM_SUBSTEPS
 from stridegraph.errors import InputError
 from stridegraph.graphs.graph import Graph
 from stridegraph.graphs.model import Node
 from stridegraph.graphs.scopes import Scope
-from stridegraph.graphs.specification import MAXIMUM_SUBSTEPS
 
 _SWITCHING_TYPES = ("backlash", "edge", "pulse", "relay", "statechart")
 """They stand for something in continuous time, which only a tick can notice."""

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
+from stridegraph.blocks.modes import MAXIMUM_SUBSTEPS
 from stridegraph.blocks.registry import BlockSource
 from stridegraph.graphs.catalogue import Entry, catalogue
 from stridegraph.graphs.model import MAXIMUM_SIGNAL_SIZE
-from stridegraph.graphs.specification import BETWEEN, FORMAT, MAXIMUM_RATE_HZ, MAXIMUM_SUBSTEPS, SOLVERS
+from stridegraph.graphs.specification import BETWEEN, FORMAT, MAXIMUM_RATE_HZ, SOLVERS
 from stridegraph.graphs.wiring import MAXIMUM_EVERY
 from stridegraph.statecharts.reading import HISTORIES, PRIORITIES
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from stridegraph.blocks.modes import MAXIMUM_SUBSTEPS
 from stridegraph.errors import InputError, Place, brief, suggestion
 from stridegraph.graphs.model import MAXIMUM_SIGNAL_SIZE, GraphInput
 from stridegraph.located import LocatedList, LocatedMap, checked_name
@@ -13,7 +14,6 @@ DEFAULT_RATE_HZ = 100.0
 MAXIMUM_RATE_HZ = 1e6
 BETWEEN = ("hold", "linear")
 SOLVERS = ("rk4", "radau")
-MAXIMUM_SUBSTEPS = 10_000
 KEYS = (
     *("format", "description", "extends", "rate_hz", "solver", "substeps"),
     *("parameters", "inputs", "blocks", "outputs", "tables"),

@@ -20,6 +20,7 @@ from stridegraph.runtime.retuning import carried_state
 from stridegraph.runtime.scheduler import BATCH_TICKS, Floats, Scheduler
 from stridegraph.runtime.snapshot import Snapshot, capture, faults_of, graph_for, states_for
 from stridegraph.runtime.source import loop_source
+from stridegraph.runtime.stability.advice import step_warnings
 
 _BATCH_S = 0.1
 """About how long native code runs at a stretch. Python can notice Ctrl-C only in between."""
@@ -60,6 +61,7 @@ class Runner:
     def warnings(self) -> list[str]:
         return [
             *self.graph.warnings,
+            *step_warnings(self.graph, self._scheduler, self.tick),
             *self._build_warnings,
             *fault_warnings(self.graph, self._scheduler.first_faults()),
         ]

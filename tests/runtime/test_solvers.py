@@ -235,7 +235,7 @@ def test_advice():
     assert "add `solver: rk4`" in advice(FORCED_VAN_DER_POL)
     assert advice(FORCED_VAN_DER_POL, solver="rk4") == ""
     assert advice({"x": integrator("back"), "back": {"type": "gain", "in": "x"}}) == ""
-    assert "solver: radau" in advice({"u": {"type": "sine"}, "y": lag("u", [1e-4, 1])}, solver="rk4")
+    assert "solver: radau" in simulate({"u": {"type": "sine"}, "y": lag("u", [1e-4, 1])}, 0)[1][0]
 
 
 class Tally(Block):

@@ -1,6 +1,5 @@
 """Checks that several blocks share in `prepare`."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,6 @@ from stridegraph.blocks import Block
 from stridegraph.errors import InputError
 
 _LONGEST_WINDOW = 10_000_000
-_LONGEST_STABLE_STEP = 2.5
-"""For RK4, in time constants. It is unstable from 2.6 to 3, by the direction of the pole."""
 
 
 def window_ticks(name: str, duration_s: float, dt_s: float) -> int:
@@ -33,15 +30,4 @@ def triggered_advice(block: Block) -> str:
     return (
         f"it is designed for a run every {block.dt_s:g} s, which a trigger does not keep to, so its times and "
         "frequencies are off; use `every` in place of `trigger`"
-    )
-
-
-def stiffness_advice(block: Block, poles: Any) -> str:
-    """For a block whose own poles, in rad/s, are too fast for an explicit solver."""
-    situation, fastest = block._situation, float(np.abs(poles).max(initial=0.0))
-    if situation.solver != "rk4" or fastest * block.dt_s / situation.substeps <= _LONGEST_STABLE_STEP:
-        return ""
-    return (
-        f"its pole at {fastest:.3g} rad/s is too fast for rk4 at this step; "
-        f"use `solver: radau`, or `substeps: {math.ceil(min(fastest * block.dt_s, 1e18))}`"
     )

@@ -16,6 +16,7 @@ from stridegraph.runs.clock import CHUNK_TICKS
 from stridegraph.runs.run import MOST_TICKS
 from stridegraph.runs.tables import Floats
 from stridegraph.runtime import Runner, Snapshot
+from stridegraph.runtime.stability.advice import step_warnings
 
 _SOURCE_TYPES = ("chirp", "constant", "pulse", "ramp", "sine", "step")
 _INTERPRETED_RUNS = 5000
@@ -82,7 +83,7 @@ def settled(
     first = resume.tick if resume else 0
     last = math.ceil((first + math.ceil(round(settle_s * graph.rate_hz, 6))) / period) * period
     if last == first:
-        return resume, list(graph.warnings)
+        return resume, [*graph.warnings, *step_warnings(graph)]
     substeps = graph.integration.substeps if graph.integration else 1
     runner = Runner(graph, interpret=(last - first) * len(graph.nodes) * substeps <= _INTERPRETED_RUNS)
     if resume:

@@ -9,7 +9,7 @@ import numpy as np
 from stridegraph.blocks import Array, Block, Continuous, Derived, Input, Matrix, Output, Parameter, State, Vector
 from stridegraph.blocks.contract import Situation
 from stridegraph.blocks.general.control.realization import balancing_scale, carried_states, discretised, doubled_steps
-from stridegraph.blocks.general.preparation import check_finite, stiffness_advice
+from stridegraph.blocks.general.preparation import check_finite
 from stridegraph.errors import InputError
 
 MAXIMUM_STATES = 256
@@ -221,9 +221,6 @@ class _SolvedSystem(_LinearSystem):
     def load(self, a: Any, b: Any, c: Any, d: Any) -> None:
         self.keep(a, b, c, d)
         self.x = np.zeros(len(a))
-
-    def give_advice(self) -> str:
-        return stiffness_advice(self, np.linalg.eigvals(self.system[: len(self.x), : len(self.x)]))
 
     def state_total(self, row: int) -> float:
         total = 0.0

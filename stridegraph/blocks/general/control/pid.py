@@ -8,7 +8,7 @@ from stridegraph.blocks import Block, Continuous, Input, Output, Parameter, Stat
 from stridegraph.blocks.contract import Situation
 from stridegraph.blocks.general.control.calculus import filtered_slope
 from stridegraph.blocks.general.math import _Limited, clamped
-from stridegraph.blocks.general.preparation import stiffness_advice
+from stridegraph.blocks.modes import pole_advice
 from stridegraph.errors import InputError
 
 
@@ -66,6 +66,11 @@ class Pid(_Limited):
         self.previous = 0.0 if self.derivative_on == "error" and self.start == "rest" else math.nan
         self.matching = self.start == "bumpless"
 
+    def give_advice(self) -> str:
+        if self.domain == "discrete":
+            return ""
+        return "it runs as a discrete controller, since `domain: continuous` needs a `solver` and no `every` or trigger"
+
     def carry_state_from(self, old: Self) -> None:
         if self.derivative_on != old.derivative_on:
             self.previous = math.nan
@@ -120,7 +125,11 @@ class _SolvedPid(Pid, name="pid"):
         self.area, self.started = self.initial, not math.isnan(self.previous)
 
     def give_advice(self) -> str:
-        return stiffness_advice(self, [-1 / self.filter_s] if self.filter_s else [])
+        """The pole of `tracking_s` acts only at a limit, so the model at its start does not show it."""
+        if self.anti_windup != "back_calculation" or not (math.isfinite(self.lower) or math.isfinite(self.upper)):
+            return ""
+        advice = pole_advice(self._situation.solver, [-1 / self.tracking_s], self.dt_s, self._situation.substeps)
+        return advice and f"at a limit, `tracking_s` gives it {advice}, or a longer `tracking_s`"
 
     def carry_state_from(self, old: Self) -> None:
         self.started &= self.derivative_on == old.derivative_on and bool(old.filter_s)
