@@ -10,7 +10,7 @@ WORST_ERROR = 0.1
 MAXIMUM_SUBSTEPS = 10_000
 _CYCLES, _GROWTH, _MOST_TICKS = 20, 5.0, 1e5
 """A mode is followed for so many cycles, or until it has grown by e to this power."""
-_FACTORS = {
+_FACTORS: dict[str, tuple[list[float], list[float]]] = {
     "": ([1, 1], [1]),
     "rk4": ([1 / 24, 1 / 6, 1 / 2, 1, 1], [1]),
     "radau": ([1 / 20, 2 / 5, 1], [-1 / 60, 3 / 20, -3 / 5, 1]),
@@ -44,7 +44,7 @@ def pole_advice(solver: str, poles: Any, tick_s: float, substeps: int) -> str:
         return ""
     pole = complex(poles[errors.argmax()])
     real = pole.real if abs(pole.real) > 1e-4 * abs(pole) else 0.0
-    place = f"{real:.3g}" + (f" +/- {abs(pole.imag):.3g}j" if abs(pole.imag) > 1e-4 * abs(pole) else "")
+    place = f"{real:.4g}" + (f" +/- {abs(pole.imag):.4g}j" if abs(pole.imag) > 1e-4 * abs(pole) else "")
     method = solver or "Euler's method"
     return (
         f"{'an unstable' if real > 0 else 'a'} pole at {place} rad/s, which {method} cannot follow in steps of "

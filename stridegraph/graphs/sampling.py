@@ -70,7 +70,8 @@ def _pulse_advice(pulse: Any, node: Node) -> str:
     period_ticks = pulse.period_s / pulse.dt_s
     if not 0 < shorter * period_ticks < 1e6:
         return ""
-    cure = f"put its edges on ticks, or {_faster(node, 1 / (shorter * pulse.period_s), 'a multiple of ')}"
+    fitting_ticks = Fraction(shorter).limit_denominator(1000).denominator if shorter >= 0.001 else 1 / shorter
+    cure = f"put its edges on ticks, or {_faster(node, fitting_ticks / pulse.period_s, 'a multiple of ')}"
     cure += "; `substeps` do not help" if node.situation.solver else ""
     if shorter * period_ticks < 1 - 1e-6:
         return (

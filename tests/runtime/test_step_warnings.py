@@ -171,4 +171,5 @@ def test_check_and_linearize_pass_it_on(tmp_path, capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["check", str(path)])
     assert "pole at -310 rad/s" in capsys.readouterr().err
-    assert "pole at -310 rad/s" in linearize(path).warnings[0]
+    with pytest.warns(match="pole at -310 rad/s"):
+        linearize(path)

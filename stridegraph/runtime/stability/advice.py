@@ -68,8 +68,8 @@ def _judged(graph: Graph, solver: str, running: Scheduler | None, tick: int) -> 
         nodes = [graph.nodes[name] for name in loop]
         first = next(node for node in nodes if continuous_states(node.kind))
         if not is_closed and not first.kind._is_own:
-            poles = np.concatenate([np.linalg.eigvals(each) for each in _own_matrices(first)]) if solver else []
-            advice = pole_advice(solver, poles, tick_s, substeps) if np.any(poles) and not running else ""
+            poles = [pole for each in _own_matrices(first) if each.any() for pole in np.linalg.eigvals(each)]
+            advice = pole_advice(solver, poles, tick_s, substeps) if poles and solver and not running else ""
         else:
             states, calls = _extent(nodes)
             is_exact = states <= _PRODUCTS or 2 * states * calls <= _MOST_EXACT_WORK
