@@ -159,7 +159,8 @@ def test_the_model_of_a_random_linear_graph_gives_what_the_graph_gives(seed):
     model, pushes = linearize(graph, settle_s=chance.choice([0, 0.07])), [0, *(chance.random() for _ in range(30))]
     found = control.forced_response(control.ss(model.a, model.b, model.c, model.d, model.dt_s), U=pushes).y[0]
     np.testing.assert_allclose(found, Runner(graph, interpret=True).run({"u": pushes})["y"], rtol=1e-7, atol=1e-9)
-    assert model.warnings == []
+    unsolved = not seed % 2 and LINEAR_BLOCKS[10] in (first, second, third)
+    assert ["runs as a discrete controller" in each for each in model.warnings] == [True] * unsolved
 
 
 @pytest.mark.parametrize(

@@ -262,7 +262,8 @@ def test_only_blocks_that_remember_nothing_are_algebra():
     known = built_in_blocks()
     assert all(is_algebraic(known[name]) for name in ("gain", "stack", "select", "lookup", "sine", "switch", "norm"))
     assert all(is_algebraic(known[name]) for name in ("matrix_gain", "lookup_2d", "chirp", "dead_zone", "quantizer"))
-    assert not any(is_algebraic(known[name]) for name in ("relay", "backlash", "pulse", "assertion"))
+    assert not any(is_algebraic(known[name]) for name in ("relay", "pulse", "assertion"))
+    assert is_algebraic(known["backlash"]), "it declares so, to move with the plant"
     assert not any(is_algebraic(known[name]) for name in ("hold", "counter", "noise", "delay", "rate_limit", "edge"))
     assert not is_algebraic(Tally)
 
