@@ -40,16 +40,19 @@ def model_rows(model: LinearModel) -> Iterator[tuple[str, str]]:
     yield "Stability", model.stability
     for name, loop in model.loops.items():
         text = f"{'; '.join(_margin_texts(loop))}; {loop.closed.stability} when closed"
+        text += "" if loop.stabilizable or loop.searched_to_hz else ", at any gain"
         yield f"Loop at {name}" if name else "As an open loop", text
 
 
 def _margin_texts(loop: Loop) -> Iterator[str]:
-    margins = loop.margins
+    margins, absent = loop.margins, "unlimited" if loop.closed.stability == "stable" else "none"
+    if loop.searched_to_hz:
+        absent = f"not found up to {loop.searched_to_hz:g} Hz"
     for label, key, unit, where in (
         ("gain", "gain_margin_db", "dB", "phase_crossover_hz"),
         ("phase", "phase_margin_deg", "degrees", "gain_crossover_hz"),
     ):
-        found = "unlimited" if margins[key] is None else f"{margins[key]:.1f} {unit} at {margins[where]:.3g} Hz"
+        found = absent if margins[key] is None else f"{margins[key]:.1f} {unit} at {margins[where]:.3g} Hz"
         yield f"{label} margin {found}"
     if margins["delay_margin_s"] is not None:
         yield f"delay margin {margins['delay_margin_s']:.3g} s"

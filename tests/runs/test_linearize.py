@@ -97,6 +97,21 @@ def test_an_analogue_loop_has_no_hold_in_its_margins():
     assert margins["phase_margin_deg"] == pytest.approx(phase_deg, rel=1e-6)
 
 
+def test_the_margins_of_state_feedback_around_a_block_of_ones_own():
+    gains = [[3, 5, 45, 10]]
+    blocks = {
+        "cart": {"type": "cart_pole", "in": "force"},
+        "force": {"type": "matrix_gain", "in": "cart", "params": {"matrix": gains}},
+    }
+    model = linearize(
+        {"solver": "rk4", "blocks": blocks}, blocks=EXAMPLES / "cart_pole.py", loops="force", settle_s=0.1
+    )
+    a = [[0, 1, 0, 0], [0, 0, -0.981, 0], [0, 0, 0, 1], [0, 0, 1.1 * 9.81 / 0.5, 0]]
+    gain, phase_deg, *_ = control.margin(-control.ss(a, [[0], [1], [0], [-2]], gains, 0))
+    margins = model.loops["force"].margins
+    assert (margins["gain_margin_db"], margins["phase_margin_deg"]) == pytest.approx((20 * math.log10(gain), phase_deg))
+
+
 def test_an_open_loop_with_a_margin_at_zero_frequency():
     margins = linearize(one(plant([2], [1, -1]))).summary["margins"][0]
     assert (margins["loop"], margins["stability"], margins["phase_crossover_hz"]) == (None, "stable", 0)
@@ -108,6 +123,23 @@ def test_a_curve_behind_a_filter_whose_states_are_tiny():
     blocks["y"]["in"] = {"u": "p"}
     model = linearize({"inputs": ["u"], "rate_hz": 1000, "blocks": blocks, "outputs": ["y"]}, at={"u": 1}, settle_s=0.1)
     assert model.frequency_response(0).item() == pytest.approx(1 / math.cosh(1) ** 2, rel=1e-6)
+    assert model.warnings == []
+
+
+@pytest.mark.parametrize("gap", [1e-5, 1e-7, 1e-8, 1e-9])
+@pytest.mark.parametrize(
+    ("pull", "stiffness"),
+    [("g * (1 - (g / x) ** 2)", 2), ("-3 * max(-g, min(g, x - g))", -3), ("g * sin(x / g - 1)", 1)],
+)
+def test_a_plant_has_the_same_poles_in_any_units(gap, pull, stiffness):
+    blocks = {
+        "x": {"type": "integrator", "in": "v", "params": {"initial": gap}},
+        "v": {"type": "integrator", "in": "a"},
+        "a": {"type": "expression", "in": ["x", "v", "u"], "params": {"g": gap}, "expression": f"{pull} - v + g * u"},
+    }
+    model = linearize({"inputs": ["u"], "solver": "rk4", "blocks": blocks, "outputs": ["x"]})
+    assert_matches(model, control.c2d(control.ss([[0, 1], [stiffness, -1]], [[0], [gap]], [[1, 0]], 0), 0.01))
+    np.testing.assert_allclose(np.poly(model.poles_rad_s), [1, 1, -stiffness], rtol=1e-6)
     assert model.warnings == []
 
 
@@ -170,6 +202,7 @@ def test_the_model_of_a_random_linear_graph_gives_what_the_graph_gives(seed):
         (formula("sqrt(u)"), 1e-6, 500, ""),
         (formula("u * exp(-1e8 * u * u)"), 0, 1, ""),
         (formula("sin(u) + 1e5"), 1, math.cos(1), ""),
+        (formula("(0.1 * u + 100) - 100"), 1e-12, 0.1, ""),
         (formula("u * u"), 1e9, 2e9, ""),
         ({"type": "saturation", "params": {"upper": 1}}, 0.9999, 1, ""),
         ({"type": "saturation", "params": {"upper": 1}}, 1, 0, "corner"),

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.blocks.algebra import read_between_ticks
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph, parse_settings
 from stridegraph.graphs.model import Signal
 from stridegraph.options import Options, option
 from stridegraph.runs.linear.margins import Loop
 from stridegraph.runs.linear.model import LinearModel
+from stridegraph.runs.linear.openings import opened, reached, sampled_equivalent
 from stridegraph.runs.linear.points import chosen_inputs, chosen_loops, elements_of, input_levels, settled, upstream_of
 from stridegraph.runs.tables import Floats
 from stridegraph.runtime import Snapshot
@@ -49,6 +49,7 @@ class LinearOptions(Options):
 
 def linearized(graph: Graph, options: LinearOptions, resume: Snapshot | None = None) -> LinearModel:
     inputs, loops = chosen_inputs(graph, options.inputs), chosen_loops(graph, options.loops)
+    loops = {name: sampled_equivalent(graph, signal) for name, signal in loops.items()}
     outputs = elements_of(graph, {name: graph.signal(name) for name in options.outputs or graph.outputs})
     nudged, watched = [*inputs.values(), *loops.values()], [*outputs.values(), *loops.values()]
     involved = upstream_of(graph, watched) if watched else list(graph.nodes)
@@ -83,16 +84,20 @@ def linearized(graph: Graph, options: LinearOptions, resume: Snapshot | None = N
     warnings += _left_out(graph, involved, coordinates, slopes, nudged, tick.counting_blocks())
 
     n_in, n_out = len(inputs), len(outputs)
-    opened = {}
+    found = {}
     for number, (name, signal) in enumerate(loops.items()):
-        into, back = b[:, [n_in + number]], c[[n_out + number]]
-        opened[name] = Loop(a - into @ back, into, -back, np.zeros((1, 1)), dt_s, _moves_between_ticks(graph, signal))
+        found[name] = loop = opened(graph, tick, signal, a, b[:, [n_in + number]], c[[n_out + number]], dt_s)
+        if loop.searched_to_hz:
+            warnings.append(
+                f"the loop at '{name}' has both analogue and sampled paths, so its margins are approximate and are "
+                f"sought only up to {loop.searched_to_hz:g} Hz; raise rate_hz to look further"
+            )
     matrices = a, b[:, :n_in], c[:n_out], d[:n_out, :n_in]
     if not loops and (n_in, n_out) == (1, 1) and kept and d[0, 0] != -1:
-        opened[""] = Loop(*matrices, dt_s)
+        found[""] = Loop(*matrices, dt_s)
     point = {"time_s": ticks / graph.rate_hz, "at_rest": at_rest, "states": now.tolist()}
     point |= {"inputs": tick.point[size : size + n_in].tolist(), "outputs": after[size : size + n_out].tolist()}
-    return LinearModel(*matrices, dt_s, graph.name, states, list(inputs), list(outputs), point, opened, warnings)
+    return LinearModel(*matrices, dt_s, graph.name, states, list(inputs), list(outputs), point, found, warnings)
 
 
 def _drift(a: Floats, now: Floats, following: Floats, steps: float) -> Floats:
@@ -156,16 +161,7 @@ def _left_out(
         elif node.name in counting:
             yield f"block '{node.name}' keeps a count or a position that changes, so the model holds for this tick only"
         elif node.kind.type_name in _FLATTENING_TYPES:
-            outs = [at for at in rows[node.name] if coordinates[at].field == "out"]
-            if not np.delete(slopes[outs], rows[node.name], axis=1).any():
+            own = rows[node.name]
+            stirred = reached(slopes[np.ix_(own, own)], np.delete(slopes[own], own, axis=1).any(axis=1))
+            if not stirred[[coordinates[at].field == "out" for at in own]].any():
                 yield f"block '{node.name}' passes no small change at this point, so the model has no path through it"
-
-
-def _moves_between_ticks(graph: Graph, signal: Signal) -> bool:
-    moving = graph.integration.moving if graph.integration else ()
-    return signal.block in moving and any(
-        port in read_between_ticks(graph.nodes[name].kind)
-        and (source.block, source.port) == (signal.block, signal.port)
-        for name in moving
-        for port, source in graph.nodes[name].sources()
-    )

@@ -35,6 +35,7 @@ class LinearModel(LinearSystem):
             "stability": self.stability,
             "margins": [
                 {"loop": name or None, "stability": loop.closed.stability, **loop.margins}
+                | {"stabilizable": loop.stabilizable, "searched_to_hz": loop.searched_to_hz}
                 for name, loop in self.loops.items()
             ],
             "warnings": self.warnings,

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from stridegraph.runs.linear.rational import Rational, around_peaks_hz
 from stridegraph.runs.tables import Floats
 
-_ON_THE_CIRCLE = 1e-9
+ON_THE_CIRCLE = 1e-9
 _STEP_POINTS = 1000
 
 
@@ -37,41 +38,24 @@ class LinearSystem:
     @property
     def stability(self) -> str:
         excess = abs(self.poles).max(initial=0.0) - 1
-        return "unstable" if excess > _ON_THE_CIRCLE else "stable" if excess < -_ON_THE_CIRCLE else "marginal"
+        return "unstable" if excess > ON_THE_CIRCLE else "stable" if excess < -ON_THE_CIRCLE else "marginal"
 
     @cached_property
-    def _triangular(self) -> tuple[Any, Any, Any]:
-        from scipy.linalg import matrix_balance, schur
-
-        if not len(self.a):
-            return self.a, self.b, self.c
-        with np.errstate(invalid="ignore"):  # scipy casts the scales to integers, for a permutation that is unused.
-            balanced, (scale, _) = matrix_balance(self.a - np.eye(len(self.a)), permute=False, separate=True)
-        upper, basis = schur(balanced, output="complex")
-        return upper, basis.conj().T @ (self.b / scale[:, None]), (self.c * scale) @ basis
+    def _about_one(self) -> Rational:
+        """In z - 1, since a fast rate crowds the poles around 1."""
+        return Rational(self.a - np.eye(len(self.a)), self.b, self.c, self.d)
 
     def frequency_response(self, frequency_hz: Any) -> Any:
         """Complex gains, by output, input and frequency."""
-        # In z - 1, since a fast rate crowds the poles around 1.
-        (upper, b, c), shift = self._triangular, np.expm1(2j * math.pi * self.dt_s * np.atleast_1d(frequency_hz))
-        found, states = np.empty((*self.d.shape, len(shift)), complex), np.empty((len(upper), len(shift)), complex)
-        with np.errstate(all="ignore"):
-            for column in range(b.shape[1]):
-                for row in reversed(range(len(upper))):
-                    states[row] = (b[row, column] + upper[row, row + 1 :] @ states[row + 1 :]) / (
-                        shift - upper[row, row]
-                    )
-                found[:, column] = c @ states + self.d[:, column, None]
-        return found
+        return self._about_one(np.expm1(2j * math.pi * self.dt_s * np.atleast_1d(frequency_hz)))
 
     def frequencies_hz(self) -> Floats:
         """From well below the slowest pole to half the rate, and dense enough for resonances and long delays."""
         highest_hz, poles_hz = 0.5 / self.dt_s, self.poles_rad_s / math.tau
-        corners_hz = abs(poles_hz[abs(poles_hz) > 1e-8 * highest_hz])
+        corners_hz = abs(poles_hz[abs(poles_hz) > ON_THE_CIRCLE / (math.tau * self.dt_s)])
         lowest_hz = 10 ** math.floor(math.log10(corners_hz.min(initial=highest_hz / 30) / 30))
-        peaks = poles_hz[poles_hz.imag > 10 * abs(poles_hz.real)][:20, None]
-        around = peaks.imag + np.maximum(abs(peaks.real), 1e-6 * peaks.imag) * np.linspace(-8, 8, 32)
-        spread = [np.geomspace(lowest_hz, highest_hz, 600), np.linspace(0, highest_hz, 4 * len(self.a)), around.ravel()]
+        peaks_hz = around_peaks_hz(self.poles_rad_s)
+        spread = [np.geomspace(lowest_hz, highest_hz, 600), np.linspace(0, highest_hz, 4 * len(self.a)), peaks_hz]
         return np.unique(np.concatenate(spread).clip(lowest_hz, highest_hz))
 
     def step_response(self, duration_s: float | None = None) -> tuple[Floats, Floats]:
@@ -89,7 +73,7 @@ class LinearSystem:
 
     def _telling_s(self) -> float:
         """Long enough to settle; or to show the growth, or some swings that never die."""
-        poles, least = self.poles_rad_s, _ON_THE_CIRCLE / self.dt_s
+        poles, least = self.poles_rad_s, ON_THE_CIRCLE / self.dt_s
         if self.stability == "unstable":
             spans_s = [min(4 / poles.real.max(), 60 / abs(poles[0]))]
         else:

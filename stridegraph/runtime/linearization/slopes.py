@@ -12,6 +12,8 @@ _STEPS = 2.0 ** -np.array([8, 14, 20, 26, 32, 38])
 _REFERENCE = 2
 """The step that shows whether a longer one has stepped over something."""
 _TOLERANCE, _ROUNDING = 1e-7, 8 * np.finfo(float).eps
+_SHRINK, _RUNGS = 4.3, 36
+"""The ladder down to small scales. Rounding would repeat itself from rung to rung at a power of two."""
 
 
 class _Estimate(NamedTuple):
@@ -75,7 +77,7 @@ def _column(change: Callable[[float], Floats], sizes: Floats, own_size: float) -
             converged &= (each.slope != 0) | (abs(reference.slope) > 10 * noise / step)
         slopes[converged], pending = each.slope[converged], pending & ~converged
         if not pending.any():
-            return slopes, pending
+            return _refined(change, sizes, own_size, noise, reference, slopes, pending)
     errors = np.array([each.error + noise / each.step for each in tried])
     best, rows = errors.argmin(axis=0), np.arange(len(sizes))
     slope, error = np.array([each.slope for each in tried])[best, rows], errors[best, rows]
@@ -84,4 +86,53 @@ def _column(change: Callable[[float], Floats], sizes: Floats, own_size: float) -
     broken = pending & persists & ~(error <= 1e-4 * abs(slope))
     slopes[pending] = np.where(abs(slope) > error, slope, 0.0)[pending]
     slopes[broken] = np.nan_to_num(reference.gentler_side, posinf=0.0, neginf=0.0)[broken]
-    return slopes, broken
+    return _refined(change, sizes, own_size, noise, reference, slopes, broken)
+
+
+def _refined(
+    change: Callable[[float], Floats],
+    sizes: Floats,
+    own_size: float,
+    noise: float,
+    reference: _Estimate,
+    slopes: Floats,
+    broken: Any,
+) -> tuple[Floats, Any]:
+    """Corrects the entries whose curve is so small, as in a model of nanometres, that the usual steps pass over it.
+
+    From afar such a curve looks like rounding, and very short steps make rounding look like a line. So a short step is
+    believed only after a pattern that rounding does not make.
+    """
+
+    def is_straight(each: _Estimate) -> Any:
+        # A step that dwarfs the value itself also dwarfs its curve.
+        share = np.where((sizes > 0) & (sizes < 1e-3 * abs(each.slope) * each.step), 2e-14, 1e-10)
+        return np.isfinite(each.error) & (each.error <= share * abs(each.slope) + _ROUNDING * sizes / each.step)
+
+    if not (pending := ~is_straight(reference)).any():
+        return slopes, broken
+    last = _estimate(change, reference.step * _STEPS[0] / _STEPS[_REFERENCE])
+    found, falls, steady = slopes.copy(), np.zeros(len(sizes), int), np.zeros(len(sizes), int)
+    last_height = np.zeros(len(sizes))
+    for _ in range(_RUNGS):
+        if not pending.any() or last.step < 1000 * _ROUNDING * own_size:
+            break
+        each = _estimate(change, last.step / _SHRINK)
+        # On a smooth curve the error falls as a power of the step.
+        ratio, moved = last.error / each.error, each.slope - last.slope
+        falling = (ratio > 8) & (ratio < 500) & (abs(moved) < last.error)
+        pending &= falling | (falls < 3)
+        falls = np.where(falling, falls + 1, 0)
+        smooth = pending & (falls >= 3)
+        # Outside a narrow limit or dead zone, every step misses the line by the same height.
+        height = moved * each.step
+        same = (abs(height - last_height) < 1e-3 * abs(height)) & (abs(height) > 10 * noise)
+        steady = np.where(same | (steady >= 3), steady + 1, 0)
+        straight = is_straight(each)
+        inside = pending & straight & (steady >= 3) & ~broken & (abs(each.slope - slopes) > 10 * noise / each.step)
+        found[smooth] = np.where(abs(each.slope - slopes) > each.error, each.slope, slopes)[smooth]
+        found[inside], broken = each.slope[inside], broken & ~smooth
+        if each.step < reference.step:
+            pending &= ~straight
+        last, last_height = each, height
+    return found, broken

@@ -10,6 +10,8 @@ from stridegraph.runtime.linearization.tick_map import Coordinate
 from stridegraph.runtime.scheduler import Floats
 
 _PLANT_TYPES = ("integrator", "state_space", "transfer_function")
+_OPTIONAL = (("pid", "lagged"), ("pid", "slope"))
+"""Filters that run on even where their gain is zero."""
 _ONLY_STATES = {"integrator": ("out", "level"), "delay": ("due",)}
 
 
@@ -22,10 +24,9 @@ def reduced(graph: Graph, coordinates: Sequence[Coordinate], slopes: Floats, siz
     size = len(coordinates)
     slopes, mixing, kept = slopes.copy(), np.eye(size), np.ones(size, dtype=bool)
     continuous = np.array([graph.nodes[each.block].kind.fields[each.field].continuous for each in coordinates], bool)
-    plant = continuous | np.array(
-        [graph.nodes[each.block].kind.type_name in _PLANT_TYPES for each in coordinates], bool
-    )
-
+    types = [graph.nodes[each.block].kind.type_name for each in coordinates]
+    plant = np.array([name in _PLANT_TYPES for name in types], bool)
+    optional = np.array([(name, each.field) in _OPTIONAL for name, each in zip(types, coordinates, strict=True)], bool)
     rounding = 2e-12 * np.maximum(np.nan_to_num(abs(sizes), posinf=0.0), 1.0)
 
     declared = np.array([_is_declared(graph, each) for each in coordinates], bool)
@@ -38,8 +39,9 @@ def reduced(graph: Graph, coordinates: Sequence[Coordinate], slopes: Floats, siz
         while True:
             reads, readers = np.count_nonzero(slopes[:size], axis=1), np.count_nonzero(slopes[:, :size], axis=0)
             constant = (reads == 1) & (abs(slopes.diagonal()[:size] - 1) < 1e-11)
-            constant &= ~continuous & (~plant | (readers == 1))
-            if not (idle := kept & ~declared & ((readers == 0) | (reads == 0) | constant)).any():
+            constant &= ~plant | (~continuous & (readers == 1))
+            unread = readers == (optional & (slopes.diagonal()[:size] != 0))
+            if not (idle := kept & ~declared & (unread | (reads == 0) | constant)).any():
                 return
             for index in np.flatnonzero(idle).tolist():
                 drop(index)

@@ -1,7 +1,7 @@
 """A tick as a plain function of numbers, about an operating point."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from stridegraph.blocks.fields import Kind, Role, rate_name
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.runtime.interpreted import InterpretedScheduler
+from stridegraph.runtime.linearization.rate_map import RateMap
 from stridegraph.runtime.scheduler import BlockState, Fields, Floats, changing_fields
 from stridegraph.runtime.snapshot import Snapshot, states_for
 
@@ -82,6 +83,10 @@ class TickMap:
 
     def __call__(self, point: Floats) -> Floats:
         return self._run(point, self._outputs)
+
+    def rates(self, blocks: Collection[str], signal: Signal) -> RateMap:
+        """An analogue loop, about the same point."""
+        return RateMap(self._graph, copy.deepcopy(self._states), self._tick, self._levels, blocks, signal)
 
     def counting_blocks(self) -> set[str]:
         """Those with a whole number that these ticks change, so that the next ones may do something else."""
