@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 from benchmarks import accuracy_table
+from benchmarks.accuracy_cases import out_of_fold
 from benchmarks.accuracy_checks import CHECKS, Score, Scorer, figure
 from benchmarks.common import DATA
 from stridegraph.api.loading import load
@@ -66,6 +67,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"{', '.join([*CHECKS, *_BOTH])}; by default all")
     parser.add_argument("--graph", metavar="NAME|FILE")
     parser.add_argument("--set", action="append", default=[], metavar="BLOCK.PARAM=VALUE")
+    parser.add_argument("--folds", type=Path, metavar="DIR", help="score `auto` out of fold, with the fits made there")
     parser.add_argument("--each", action="store_true", help="print every recording's figure")
     parser.add_argument("--plot", type=Path, metavar="FILE.png", help="draw every track over its truth")
     parser.add_argument("--data", type=Path, default=DATA, metavar="DIR", help="the folder of recordings")
@@ -81,14 +83,16 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _table(options: argparse.Namespace) -> None:
     if options.graph or options.set or options.plot or options.each:
-        raise InputError("the table scores everything as shipped, and takes only --data and the names of rows")
+        raise InputError("the table scores everything as shipped, and takes only --data, --folds and the names of rows")
     known = accuracy_table.row_names()
     for name in options.checks:
         if name not in known:
             raise InputError(f"the table has no row '{name}'{suggestion(name, known)}")
+    if options.write and "auto" in (options.checks or known) and not options.folds:
+        raise InputError("the page gives `auto` out of fold: add --folds DIR, which `python -m training --folds` fills")
     print(accuracy_table.TITLES)
     for name in options.checks or known:
-        print(line := accuracy_table.row(name, options.data), flush=True)
+        print(line := accuracy_table.row(name, options.data, options.folds), flush=True)
         if options.write:
             accuracy_table.write_row(accuracy_table.PAGE, line)
 
@@ -106,7 +110,7 @@ def _run(options: argparse.Namespace) -> None:
     graph, _ = load(GraphOptions(options.graph, options.set))
     if not is_walk(graph):
         raise InputError(f"graph '{graph.name}' has no table 'track' to score")
-    scorer, scores = Scorer(graph, options.data), {}
+    scorer, scores = Scorer(graph, options.data, out_of_fold(options.folds) if options.folds else lambda _: {}), {}
     for check in checks:
         scores[check] = scorer.scores(check)
         print(report(check, scores[check], options.each), flush=True)

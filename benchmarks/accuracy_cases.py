@@ -3,6 +3,7 @@
 import functools
 import json
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from benchmarks.common import DATA
 from stridegraph import recordings
 from stridegraph.cache import cache_folder, cache_key
+from stridegraph.errors import InputError
 from stridegraph.files import atomic_writer, write_atomically
 from stridegraph.recordings import Channel, Gap, Recording, read_recording
 from stridegraph.runs.tables import Floats
@@ -64,6 +66,22 @@ class Case:
     def truth(self) -> Floats:
         """The rows of its file of dense truth."""
         return np.loadtxt(self.path.parent / self.labels["truth"], delimiter=",", skiprows=1)
+
+
+def fold_files(folder: Path, fold: int) -> tuple[Path, Path]:
+    """Where `python -m training --folds` puts the network and the constants that were fitted without that fold."""
+    return folder / f"network-{fold}.json", folder / f"constants-{fold}.json"
+
+
+def out_of_fold(folder: Path) -> Callable[[Case], dict[str, Any]]:
+    """For each case, the settings of `auto` that were fitted without its walker."""
+    settings = []
+    for network, constants in (fold_files(folder, fold) for fold in range(len(FOLDS))):
+        try:
+            settings.append({**json.loads(constants.read_bytes()), "learned.net.file": str(network.resolve())})
+        except (OSError, ValueError, TypeError):
+            raise InputError(f"cannot read {constants}; `python -m training --folds {folder}` writes it") from None
+    return lambda case: settings[case.fold]
 
 
 def cases_in(folder: str, data: Path = DATA) -> list[Case]:

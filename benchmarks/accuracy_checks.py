@@ -16,6 +16,7 @@ from stridegraph.graphs import Graph
 from stridegraph.navigation import Location, Outcome, replay, smoothed
 from stridegraph.navigation.accuracy import Mask, before_outage, fix_errors_m, fixes_of, in_bursts, points_at, withhold
 from stridegraph.navigation.earth import Floats, Points
+from stridegraph.navigation.pace_fit import fit_pace, legs_of
 from stridegraph.navigation.track import first_location, local_points, points_about
 from stridegraph.recordings import Recording
 from stridegraph.runs.tables import Columns
@@ -150,6 +151,16 @@ class Scorer:
         walked_m = _length_m(_from_start(outcome.tables["track"], edges_s))
         return Score(case, 100 * abs(walked_m / chords_m.sum() - 1), outcome)
 
+    def personal(self, case: Case) -> Score:
+        """`distance`, after calibrating on the fixes of another recording by the same walker, if they can tell."""
+        earlier = next(each for each in cases_in("trips", self.data) if each.path.name == case.labels["earlier"])
+        blind, guided = (self.replay(earlier, gnss=gnss).tables["track"] for gnss in ("off", "best"))
+        try:
+            learnt = fit_pace(legs_of(blind, guided, fixes_of(earlier.recording)), by_pace=True)
+        except InputError:
+            learnt = {}
+        return self.distance(case, **learnt)
+
     def saving(self, case: Case) -> Score:
         best, outcome = self.replay(case).tables["track"], self.replay(case, gnss="saving")
         error_m = fix_errors_m(outcome.tables["track"], {name: values[-1:] for name, values in best.items()})
@@ -260,6 +271,7 @@ CHECKS = {
     "sparse": Check("outdoor", Scorer.sparse, "m", "mean"),
     "afoot": Check("trips", Scorer.sparse, "m", "mean", _is_afoot),
     "distance": Check("trips", Scorer.distance, "%", "median", _is_afoot),
+    "personal": Check("trips", Scorer.personal, "%", "median", lambda case: "earlier" in case.labels),
     "blind": Check("outdoor", Scorer.blind, "%", "median"),
     "indoor": Check("indoor", Scorer.indoor, "%", "median"),
     "roam": Check("roam", Scorer.roam, "m", "mean"),

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+from benchmarks.accuracy_cases import out_of_fold
 from benchmarks.accuracy_checks import Score, Scorer, figure
 from stridegraph.errors import InputError
 from stridegraph.files import write_atomically
@@ -50,8 +51,8 @@ def row_names() -> list[str]:
     return [*shipped_graphs(), *DETECTORS]
 
 
-def row(name: str, data: Path) -> str:
-    label, scores = _scored(name, data)
+def row(name: str, data: Path, folds: Path | None = None) -> str:
+    label, scores = _scored(name, data, folds)
     values = [figure(scores.get(check, []), statistic, group) for check, statistic, group in COLUMNS.values()]
     return f"| {label} | {' | '.join(map(_cell, values))} |"
 
@@ -60,12 +61,12 @@ def _cell(value: float) -> str:
     return "-" if math.isnan(value) else f"{value:.{2 if value < 10 else 1 if value < 100 else 0}f}"
 
 
-def _scored(name: str, data: Path) -> tuple[str, dict[str, list[Score]]]:
+def _scored(name: str, data: Path, folds: Path | None) -> tuple[str, dict[str, list[Score]]]:
     if name in DETECTORS:
         graph = step_stage("wearable").with_blocks({"steps.detect": {"type": f"parts/{name}_steps.yaml"}})
         return f"detector `{name}`", _step_scores(graph, data)
     graph = load_graph(name, input_sizes=input_sizes())
-    scorer = Scorer(graph, data)
+    scorer = Scorer(graph, data, out_of_fold(folds)) if folds and name == "auto" else Scorer(graph, data)
     scores = {check: scorer.scores(check) for check in {check for check, _, _ in COLUMNS.values()}}
     if any(not port.optional for key, port in graph.inputs.items() if key != "acc"):
         return f"`{name}` †", scores | _step_scores(step_stage(name), data)

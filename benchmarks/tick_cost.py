@@ -10,7 +10,7 @@ from stridegraph import Runner, load_graph
 from stridegraph.recordings import align, read_recording
 
 NEEDS_DATA = True
-BARS = {"paper": 0.5, "auto": 1.0}
+BARS = {"paper": 0.5, "auto": 0.7}
 
 
 def walk_inputs(runner: Runner) -> dict[str, np.ndarray]:

@@ -1,25 +1,23 @@
-"""Fit the constants of `motion_step_length`, and score them out of fold: `python -m training.step_length`."""
+"""Fit the constants of `motion_step_length`: `python -m training.step_length`."""
 
 import argparse
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from benchmarks.accuracy import report
-from benchmarks.accuracy_cases import FOLDS, Case, cases_in
-from benchmarks.accuracy_checks import Score, Scorer
+from benchmarks.accuracy_cases import Case, cases_in
+from benchmarks.accuracy_checks import Scorer
 from benchmarks.common import DATA
-from stridegraph import Graph, InputError, build_graph, load_graph
+from stridegraph import Graph, build_graph
 from stridegraph.graphs.document import parse_document, read_graph_text
 from stridegraph.graphs.library_index import LIBRARY
 from stridegraph.navigation import Location
 from stridegraph.navigation.accuracy import fixes_of
 from stridegraph.navigation.earth import Points
-from stridegraph.navigation.pace_fit import fit_pace, legs_of
 from stridegraph.runs.tables import Floats
 
 CONSTANTS = ("usual_m", "bounce_power", "swing_power", "turn_cost")
@@ -101,33 +99,13 @@ def fitted(stretches: Sequence[Stretch]) -> dict[str, float]:
     return {f"heading.length.{name}": round(float(value), 3) for name, value in values}
 
 
-def _personal(scorer: Scorer, case: Case) -> Score:
-    """`distance`, after calibrating on the fixes of another recording by the same walker, if they can tell."""
-    earlier = next(each for each in cases_in("trips", scorer.data) if each.path.name == case.labels["earlier"])
-    blind, guided = (scorer.replay(earlier, gnss=gnss).tables["track"] for gnss in ("off", "best"))
-    try:
-        learnt: dict[str, Any] = fit_pace(legs_of(blind, guided, fixes_of(earlier.recording)), by_pace=True)
-    except InputError:
-        learnt = {}
-    return scorer.distance(case, **learnt)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training.step_length", description=__doc__)
     parser.add_argument("--data", type=Path, default=DATA, metavar="DIR", help="the folder of recordings")
-    parser.add_argument("--each", action="store_true", help="print every recording's figure")
     options = parser.parse_args()
     if not options.data.is_dir():
         parser.exit(2, f"error: no real recordings at {options.data}; give their folder with --data\n")
-    stretches = list(stretches_in(options.data))
-    print("all walkers, as shipped:", fitted(stretches))
-    folds = [fitted([each for each in stretches if each.case.fold != fold]) for fold in range(len(FOLDS))]
-    for fold, settings in enumerate(folds):
-        print(f"without fold {fold}:", settings)
-    scorer = Scorer(load_graph("auto"), options.data, lambda case: folds[case.fold])
-    print(report("distance", scorer.scores("distance"), options.each))
-    personal = [_personal(scorer, case) for case in cases_in("trips", options.data) if "earlier" in case.labels]
-    print("after calibrate --from-fixes:", report("distance", personal, options.each), sep="\n")
+    print(fitted(list(stretches_in(options.data))))
 
 
 if __name__ == "__main__":

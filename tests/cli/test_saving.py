@@ -33,7 +33,7 @@ def test_a_radius_wakes_the_receiver_and_the_summary_prices_it(cli, walk):
     assert smoothed_m.mean() < causal_m.mean()
     assert np.all(smoothed["radius_m"] <= track["radius_m"] + 1e-6)
     np.testing.assert_allclose(track["up_m"][-1], walk.truth["up_m"][-1], atol=0.7)
-    assert sorted(path.stem for path in Path("out").glob("*.csv")) == ["receiver", "track", "track_smoothed"]
+    assert sorted(path.stem for path in Path("out").glob("*.csv")) == ["modes", "receiver", "track", "track_smoothed"]
     assert "assuming 0.05 W" in cli(*words).out
 
 

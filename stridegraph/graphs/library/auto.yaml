@@ -14,6 +14,7 @@ parameters:
   step_scale: {default: 1, minimum: 0.1, maximum: 10, description: "A factor on step length, from a measured walk."}
   step_curve: {default: [1, 1, 1, 1, 1, 1, 1], description: "Further factors at 1, 1.4 and so on to 3.4 steps a second."}
   step_model: {default: 2, minimum: 1, maximum: 2, description: "The model of step length. A calibration names the one that it fits."}
+  network: {default: true, description: "Whether a small neural network helps the rules with each step's direction and length."}
   mag_offset_ut: {default: [0, 0, 0], unit: uT, description: The magnetometer's hard iron.}
   mag_matrix: {default: [[1, 0, 0], [0, 1, 0], [0, 0, 1]], description: The correction of its soft iron.}
 
@@ -46,10 +47,26 @@ blocks:
       period_s: steps.period_s
       tracking: sensors.in_tracking
     params: {step_model: $step_model}
+  learned:
+    type: parts/auto_learned.yaml
+    in:
+      acc: acc
+      gyro: gyro
+      attitude: attitude.attitude
+      tracking: sensors.in_tracking
+      carried: steps.mode.carried
+      step: steps.step
+      step_time_s: steps.step_time_s
+      period_s: steps.period_s
+      length_m: heading.length_m
+      heading_rad: heading.heading_rad
+      length_deviation: heading.length_deviation
+      heading_deviation_rad: heading.heading_deviation_rad
+    params: {network: $network, learn_length: $step_model > 1}
   walker:
     type: personal_step_length
-    trigger: steps.step
-    in: {model_m: heading.length_m, period_s: steps.period_s}
+    trigger: learned.moved
+    in: {model_m: learned.length_m, period_s: learned.period_s}
     params: {height_m: $height_m, scale: $step_scale, curve: $step_curve}
 
   # A direction needs gravity and a gyroscope. Until both have been seen, steps have none.
@@ -62,10 +79,10 @@ blocks:
         - {source: counting, dest: tracking, when: isfinite(acc_x + gyro_x)}
   magnetic:
     type: expression
-    trigger: steps.step
-    in: {heading: heading.heading_rad, north: attitude.north_rad, tracking: sensors.in_tracking}
+    trigger: learned.moved
+    in: {heading: learned.heading_rad, north: attitude.north_rad, tracking: sensors.in_tracking}
     expression: heading + north if tracking else nan
-  course: {type: true_heading, trigger: steps.step, in: {magnetic_rad: magnetic, declination_rad: declination}}
+  course: {type: true_heading, trigger: learned.moved, in: {magnetic_rad: magnetic, declination_rad: declination}}
 
   # Where that leads.
   last_radius: {type: delay, in: fusion.uncertainty_m}
@@ -76,9 +93,11 @@ blocks:
   fusion:
     type: parts/auto_fusion.yaml
     in:
-      step: steps.step
-      step_time_s: steps.step_time_s
-      period_s: steps.period_s
+      step: learned.moved
+      step_time_s: learned.at_s
+      period_s: learned.period_s
+      step_deviation_m: learned.deviation_m
+      unstepped_m: learned.unstepped_m
       length_m: walker.length_m
       heading_rad: course.heading_rad
       north_deviation_rad: attitude.north_deviation_rad
@@ -89,8 +108,8 @@ blocks:
     params: {start_lat_deg: $start_lat_deg, start_lon_deg: $start_lon_deg}
   reckoning:
     type: dead_reckoning
-    trigger: steps.step
-    in: {length_m: walker.length_m, heading_rad: course.heading_rad, origin: fusion.origin}
+    trigger: learned.moved
+    in: {length_m: walker.length_m, heading_rad: course.heading_rad, unstepped_m: learned.unstepped_m, origin: fusion.origin}
   rows:
     type: height_rows
     in:

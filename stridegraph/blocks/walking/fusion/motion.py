@@ -10,6 +10,13 @@ _WILD_COURSE_RAD = 0.6
 _PARKED_MEMORY_S = 3.0
 
 
+def stepped(length_m: float, unstepped_m: Vector2, heading_rad: float) -> Vector2:
+    """North and east, for a step and any movement along it and to its right that had no step."""
+    along_m, right_m = unstepped_m if abs(unstepped_m[0]) + abs(unstepped_m[1]) < 1e4 else (0.0, 0.0)
+    cos, sin = math.cos(heading_rad), math.sin(heading_rad)
+    return ((length_m + along_m) * cos - right_m * sin, (length_m + along_m) * sin + right_m * cos)
+
+
 class _Kalman(Block):
     """The arithmetic for a state of three pairs: linear maps of the state, noise and scalar measurements."""
 

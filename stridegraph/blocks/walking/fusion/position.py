@@ -6,6 +6,7 @@ from stridegraph.blocks import Block, Event, Input, Output, Parameter, State, Ve
 from stridegraph.blocks.inertial.rotations import compass_angle
 from stridegraph.blocks.walking.fusion.corrections import _StepsAndFixes
 from stridegraph.blocks.walking.fusion.fixes import TimedFix
+from stridegraph.blocks.walking.fusion.motion import stepped
 from stridegraph.blocks.walking.geodesy import given_start, moved, offset_between
 
 _LEAST_RIDE_M = 2.0
@@ -18,6 +19,7 @@ class DeadReckoning(Block):
     length_m: float = Input("The step's length.", unit="m")
     heading_rad: float = Input("The step's direction.", unit="rad")
     origin: Vector2 = Input("Latitude and longitude of the start.", unit="deg", optional=True)
+    unstepped_m: Vector2 = Input("Movement with no step, along that direction and to its right.", unit="m", default=0.0)
     north_m: float = Output("North of the start.", unit="m")
     east_m: float = Output("East of the start.", unit="m")
     lat_deg: float = Output("Latitude, once the origin is known.", unit="deg", optional=True)
@@ -25,8 +27,8 @@ class DeadReckoning(Block):
 
     def tick(self) -> None:
         if math.isfinite(self.length_m + self.heading_rad):
-            self.north_m += self.length_m * math.cos(self.heading_rad)
-            self.east_m += self.length_m * math.sin(self.heading_rad)
+            north_m, east_m = stepped(self.length_m, self.unstepped_m, self.heading_rad)
+            self.north_m, self.east_m = self.north_m + north_m, self.east_m + east_m
         if math.isfinite(self.origin[0]):
             self.lat_deg, self.lon_deg = moved(self.origin, (self.north_m, self.east_m))
 

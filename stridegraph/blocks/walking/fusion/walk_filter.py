@@ -11,7 +11,7 @@ import numpy as np
 
 from stridegraph.blocks import Event, Input, Output, Parameter, State, Vector2
 from stridegraph.blocks.walking.fusion.fixes import TimedFix
-from stridegraph.blocks.walking.fusion.motion import STATES, _Ride
+from stridegraph.blocks.walking.fusion.motion import STATES, _Ride, stepped
 from stridegraph.blocks.walking.geodesy import given_start, moved, offset_between
 
 PACKED = STATES + STATES * (STATES + 1) // 2
@@ -24,6 +24,8 @@ _COLD_FACTOR = 3.0
 _FASTEST_M_S = 100.0
 _SWERVE_S = 0.3
 _SLACKENING = 0.3
+_UNSTEPPED_M = 0.5
+"""The variance that each metre with no step adds."""
 _LONE_MISS_M = 50.0
 """Two fixes this far from a first one that nothing bore out are enough to replace it."""
 
@@ -49,7 +51,7 @@ class WalkKalman(_Ride):
     heading_rad: float = Input("The step's direction; NaN if unknown.", unit="rad", optional=True)
     period_s: float = Input("How long it took.", unit="s")
     step_deviation_m: float = Input("How far off this step may be, beyond `scatter_m`.", unit="m", default=0.0)
-    unstepped_m: Vector2 = Input("Movement since the step before that no step was found for.", unit="m", default=0.0)
+    unstepped_m: Vector2 = Input("Movement with no step, along that direction and to its right.", unit="m", default=0.0)
     start_lat_deg: float = Parameter(None, "Where the walk began, if known.", unit="deg", minimum=-90, maximum=90)
     start_lon_deg: float = Parameter(None, "Where the walk began, if known.", unit="deg", minimum=-180, maximum=180)
     start_deviation_m: float = Parameter(3.0, "The likely error of that place.", unit="m", minimum=0.01)
@@ -69,7 +71,6 @@ class WalkKalman(_Ride):
     accepted: Event = Output("The fix was used.")
     correction_m: Vector2 = Output("How far it moved the position.", unit="m")
     last_s: float = State()
-    stepped_s: float = State()
     first_fix_s: float = State(math.inf)
     fix_s: float = State(-math.inf)
     deviation_m: float = State(1.0)
@@ -99,12 +100,9 @@ class WalkKalman(_Ride):
         if alighting:
             self.swap_pair(self.gain_aside)
         if self.step and math.isfinite(self.heading_rad):
-            step_m = (length_m * math.cos(self.heading_rad), length_m * math.sin(self.heading_rad))
-            unstepped_m = math.hypot(self.unstepped_m[0], self.unstepped_m[1])
-            # Where fixes came between the steps, they have already moved the position.
-            if 0.0 < unstepped_m < 1e4 and self.accepted_s < self.stepped_s + 2.0 * self.period_s:
-                step_m = (step_m[0] + self.unstepped_m[0], step_m[1] + self.unstepped_m[1])
-                noise_m2 += 0.1 * unstepped_m * unstepped_m
+            # After a ride, the fixes have already moved the position.
+            step_m = stepped(length_m, (0.0, 0.0) if alighting else self.unstepped_m, self.heading_rad)
+            noise_m2 += _UNSTEPPED_M * abs(math.hypot(step_m[0], step_m[1]) - length_m)
             noise_m2 += self.step_deviation_m**2 if self.step_deviation_m < 1e4 else 0.0
             turn = self.age_gain(length_m)
         elif not self.step and placed and (self.aboard or self.carried or self.pace_m_s > 0.0):
@@ -115,7 +113,7 @@ class WalkKalman(_Ride):
             noise_m2 = length_m * (self.unaided_m + 10.0 * length_m)
         if self.step:
             noise_m2 += (2.0 * self.pace_m_s * idle_s) ** 2
-            turn, self.stepped_s = (0.0, 0.0, 0.0, 0.0) if alighting else turn, self.at_s
+            turn = (0.0, 0.0, 0.0, 0.0) if alighting else turn
         self.mix(0, 2, 1.0, (step_m[0], -step_m[1], step_m[1], step_m[0]))
         state[0] += state[2] * step_m[0] - state[3] * step_m[1]
         state[1] += state[2] * step_m[1] + state[3] * step_m[0]

@@ -40,17 +40,21 @@ blocks:
         held_steps: {default: 60, description: "In the hand, the steps over which forward is averaged."}
         worn_steps: {default: 10, description: "In a pocket or a bag, the same."}
         swinging_steps: {default: 4, description: "In a swinging hand, whose wrist is never still, the same."}
-      variables: {swing_weight: 0, surge_weight: 1, screen_weight: 0, memory_steps: 1, loose: 0}
+        trunk_rad: {default: 0.3, unit: rad, description: "On the trunk, the error of direction at best."}
+        thigh_rad: {default: 0.15, unit: rad, description: "On the thigh, the same."}
+        held_rad: {default: 0.15, unit: rad, description: "In the hand, the same."}
+        swinging_rad: {default: 0.2, unit: rad, description: "In a swinging hand, the same."}
+      variables: {swing_weight: 0, surge_weight: 1, screen_weight: 0, memory_steps: 1, loose: 0, usual_rad: 0}
       parallel:
         - name: place
           states:
-            - {name: trunk, entry: [swing_weight = 0, memory_steps = worn_steps]}
-            - {name: thigh, entry: [swing_weight = thigh_trust, memory_steps = worn_steps]}
+            - {name: trunk, entry: [swing_weight = 0, memory_steps = worn_steps, usual_rad = trunk_rad]}
+            - {name: thigh, entry: [swing_weight = thigh_trust, memory_steps = worn_steps, usual_rad = thigh_rad]}
             - name: held
-              entry: [swing_weight = 0, screen_weight = screen_trust, memory_steps = held_steps]
+              entry: [swing_weight = 0, screen_weight = screen_trust, memory_steps = held_steps, usual_rad = held_rad]
               exit: screen_weight = 0
             - name: swinging
-              entry: [swing_weight = 1, surge_weight = 0, memory_steps = swinging_steps]
+              entry: [swing_weight = 1, surge_weight = 0, memory_steps = swinging_steps, usual_rad = swinging_rad]
               during: loose = 1
               exit: [surge_weight = 1, loose = 0]
         - {name: grip, states: [settled, moving]}
@@ -96,5 +100,15 @@ blocks:
     trigger: step
     in: {model: model, first: first_length, second: length.length_m}
     expression: first if model < 2 else second
+  doubt:
+    type: rule_doubt
+    trigger: step
+    in: {steadiness: travel.steadiness, bounce: motion.bounce, cornering: length.cornering, usual_rad: carry.usual_rad}
 
-outputs: {heading_rad: travel.heading_rad, length_m: chosen_length, carry: carry.state, carry_changed: carry.changed}
+outputs:
+  heading_rad: travel.heading_rad
+  length_m: chosen_length
+  carry: carry.state
+  carry_changed: carry.changed
+  heading_deviation_rad: doubt.heading_deviation_rad
+  length_deviation: doubt.length_deviation

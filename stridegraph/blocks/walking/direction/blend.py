@@ -1,0 +1,169 @@
+"""Joining what the rules say of a step to what the walking network says of the same time."""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from stridegraph.blocks import Block, Event, Input, Matrix, Output, Parameter, State, Vector2
+from stridegraph.blocks.inertial.rotations import compass_angle
+
+Estimate: TypeAlias = tuple[float, float, float, float, float]
+"""Velocity north and east, speed, and the logarithms of the velocity's deviation and of the speed's."""
+_KEPT = 32
+_SLOWEST_M_S = 0.2
+_STALE_S = 2.0
+_LASTING_SHARE = 0.25
+"""Of the variance that the network states for one speed; the rest averages out."""
+_LEAST_MOVE_M, _LEAST_PAUSE_S = 0.7, 0.33
+
+
+class _Estimates(Block):
+    """The network's recent outputs, since steps are reported up to 8 s late."""
+
+    estimate: Estimate = Input("North and east velocity, speed, and two log deviations.", optional=True)
+    ready: Event = Input("`estimate` is new.", optional=True)
+    lag_s: float = Parameter(0.84, "How old the moment is that an estimate describes.", unit="s", minimum=0)
+    kept: Matrix = State()
+    """A ring. Each row is a time, the velocity, the speed and the two variances."""
+    count: int = State()
+
+    def prepare(self) -> None:
+        self.kept = np.zeros((_KEPT, 6))
+
+    def keep(self) -> None:
+        north, east, speed, doubt, speed_doubt = self.estimate
+        if abs(north) + abs(east) + abs(speed) + abs(doubt) + abs(speed_doubt) < 100.0:
+            row = (self.time_s - self.lag_s, north, east, speed, math.exp(2.0 * doubt), math.exp(2.0 * speed_doubt))
+            for column in range(6):
+                self.kept[self.count % _KEPT, column] = row[column]
+            self.count += 1
+
+    def estimate_at(self, time_s: float) -> Estimate:
+        """With variances in place of the logarithms, and a speed of NaN if there is none near that time."""
+        kept, later = self.kept, self.count - 1
+        while later > max(self.count - _KEPT + 1, 1) and kept[(later - 1) % _KEPT, 0] > time_s:
+            later -= 1
+        a, b = (later - 1) % _KEPT, later % _KEPT
+        if later < 1 or not abs(kept[b, 0] - time_s) < _STALE_S:
+            return (0.0, 0.0, math.nan, 1.0, 1.0)
+        share = min(max((time_s - kept[a, 0]) / max(kept[b, 0] - kept[a, 0], 1e-6), 0.0), 1.0)
+        return (
+            kept[a, 1] + share * (kept[b, 1] - kept[a, 1]),
+            kept[a, 2] + share * (kept[b, 2] - kept[a, 2]),
+            kept[a, 3] + share * (kept[b, 3] - kept[a, 3]),
+            kept[a, 4] + share * (kept[b, 4] - kept[a, 4]),
+            kept[a, 5] + share * (kept[b, 5] - kept[a, 5]),
+        )
+
+
+class StepBlend(_Estimates):
+    """Weigh the rules' step against the network's velocity, each by its variance. Trigger it with `step` and `ready`.
+
+    Direction and length are weighed apart. Where the network is sure of movement that no step was found for, that
+    goes with the next step, or else makes a move of its own with length 0. With no network, steps pass through.
+    """
+
+    step: Event = Input("A step is reported.")
+    step_time_s: float = Input("When it was taken.", unit="s")
+    step_period_s: float = Input("How long it took.", unit="s")
+    rule_length_m: float = Input("Its length by the rules.", unit="m")
+    rule_heading_rad: float = Input("Its direction by the rules, in the level frame.", unit="rad")
+    rule_deviation_rad: float = Input("The likely error of that direction.", unit="rad")
+    rule_deviation: float = Input("The likely error of that length, as a share.")
+    carried: bool = Input("On a ride, where only steps count.", optional=True)
+    learn_length: bool = Parameter(True, "If false, the length is the rules' alone.")
+    floor_rad: float = Parameter(
+        0.3, "The network's error of direction beyond what it states.", unit="rad", minimum=0.01
+    )
+    floor: float = Parameter(0.12, "The same for its speed, as a share.", minimum=0.01)
+    hold_s: float = Parameter(8.5, "The longest that a step can be late.", unit="s", minimum=0, maximum=12)
+    sureness: float = Parameter(2.0, "With no step, the velocity must be this many deviations.", minimum=0)
+    lasting_steps: float = Parameter(4.0, "How many steps an error of direction lasts.", minimum=0)
+    moved: Event = Output("There is a step, or a move with none.")
+    at_s: float = Output("Its time.", unit="s")
+    period_s: float = Output("How long it took.", unit="s")
+    length_m: float = Output("The step's length; 0 for a move with none.", unit="m")
+    heading_rad: float = Output("Its direction in the level frame.", unit="rad")
+    deviation_m: float = Output("What its doubt adds to the position's.", unit="m")
+    unstepped_m: Vector2 = Output("Movement with no step, along that direction and to its right.", unit="m")
+    used_s: float = State()
+    pending_m: Vector2 = State()
+
+    def tick(self) -> None:
+        if self.ready:
+            self.keep()
+        if self.carried:
+            self.used_s, self.pending_m = self.time_s, (0.0, 0.0)
+        if self.step:
+            self.gather(self.step_time_s - self.step_period_s)
+            self.weigh(self.estimate_at(self.step_time_s - 0.5 * self.step_period_s))
+            self.used_s = max(self.used_s, self.step_time_s)
+            self.give(self.step_time_s, self.step_period_s)
+        else:
+            self.gather(self.time_s - self.hold_s)
+            if math.hypot(self.pending_m[0], self.pending_m[1]) > _LEAST_MOVE_M:
+                self.length_m, self.deviation_m = 0.0, 0.0
+                self.heading_rad = compass_angle(math.atan2(self.pending_m[1], self.pending_m[0]))
+                self.give(self.used_s, min(self.used_s - self.at_s, _STALE_S))
+
+    def gather(self, until_s: float) -> None:
+        """Add up the sure movement since the last step. A pause under a third of a second is only uneven timing."""
+        span_s = min(until_s - self.used_s, 2.0 * self.hold_s)
+        if not span_s > _LEAST_PAUSE_S:
+            return
+        parts = int(span_s / 0.5) + 1
+        for part in range(parts):
+            north, east, speed, variance, _ = self.estimate_at(until_s - (part + 0.5) * span_s / parts)
+            if speed > _SLOWEST_M_S and north * north + east * east > max(
+                self.sureness * self.sureness * variance, 0.04
+            ):
+                self.pending_m = (self.pending_m[0] + north * span_s / parts, self.pending_m[1] + east * span_s / parts)
+        self.used_s = until_s
+
+    def weigh(self, estimate: Estimate) -> None:
+        north, east, speed, variance, speed_variance = estimate
+        self.length_m, self.heading_rad = self.rule_length_m, self.rule_heading_rad
+        spread = self.rule_deviation_rad**2
+        if math.isfinite(speed):
+            square, speed = max(north * north + east * east, 1e-4), max(speed, _SLOWEST_M_S)
+            # A network that cannot tell which way shortens its velocity, and leaves its speed alone.
+            doubt = self.floor_rad**2 + 0.5 * (variance + max(speed * speed - square, 0.0)) / square
+            weight = 1.0 / (doubt * math.sqrt(square))
+            north = weight * north + math.cos(self.rule_heading_rad) / spread
+            east = weight * east + math.sin(self.rule_heading_rad) / spread
+            # The sum of two von Mises laws: where they disagree it is short, and so the doubt is large.
+            self.heading_rad, spread = compass_angle(math.atan2(east, north)), 1.0 / max(math.hypot(north, east), 1.0)
+            if self.learn_length and self.rule_length_m > 0.0:
+                rule = self.rule_deviation**2
+                share = rule / (rule + self.floor**2 + _LASTING_SHARE * speed_variance / (speed * speed))
+                self.length_m *= (speed * self.step_period_s / self.rule_length_m) ** share
+        self.deviation_m = self.length_m * math.sqrt(self.lasting_steps * min(spread, 1.0))
+
+    def give(self, at_s: float, period_s: float) -> None:
+        cos, sin = math.cos(self.heading_rad), math.sin(self.heading_rad)
+        north_m, east_m = self.pending_m
+        self.unstepped_m = (north_m * cos + east_m * sin, east_m * cos - north_m * sin)
+        self.moved, self.at_s, self.period_s, self.pending_m = True, at_s, period_s, (0.0, 0.0)
+
+
+class RuleDoubt(Block):
+    """How far to trust the rules' step. They are best on a brisk, straight walk. Trigger it with the step."""
+
+    steadiness: float = Input("From `travel_direction`.")
+    bounce: float = Input("From `stride_motion`.", unit="m/s^2")
+    cornering: float = Input("From `motion_step_length`.", unit="rad")
+    usual_rad: float = Input("The error of direction that this carry has at best.", unit="rad")
+    unsteady_rad: float = Parameter(2.0, "What is added when the strides' cues point anywhere.", unit="rad", minimum=0)
+    faint_rad: float = Parameter(0.45, "What is added at a bounce of 1 m/s^2.", unit="rad", minimum=0)
+    usual: float = Parameter(0.05, "The error of length at best, as a share.", minimum=0.001)
+    faint: float = Parameter(0.14, "What is added at a bounce of 1 m/s^2.", minimum=0)
+    cornered: float = Parameter(0.7, "What is added for each radian of cornering.", minimum=0)
+    heading_deviation_rad: float = Output("The likely error of direction.", unit="rad")
+    length_deviation: float = Output("The likely error of length, as a share.")
+
+    def tick(self) -> None:
+        faintness = 1.0 / self.bounce if self.bounce > 0.2 else 5.0
+        unsteady_rad, cornered = self.unsteady_rad * (1.0 - self.steadiness), self.cornered * self.cornering
+        self.heading_deviation_rad = math.sqrt(self.usual_rad**2 + unsteady_rad**2 + (self.faint_rad * faintness) ** 2)
+        self.length_deviation = math.sqrt(self.usual**2 + cornered**2 + (self.faint * faintness) ** 2)
