@@ -129,7 +129,7 @@ def test_an_accelerometer_alone_gives_distance_and_says_why_there_is_no_track(au
     outcome = replay(recorded(tmp_path, name, np.outer(bounce([(2, 22)], 25)[0] + gravity, UP)), auto)
     # The length model at 2 Hz and a bounce of 2.5 m/s^2. Without gravity, cadence stands in for the bounce.
     bouncing, swinging = (2.5 / 3, 1 / 3) if gravity else ((2 / 1.85) ** 3.5, (2 / 1.85) ** 1.5)
-    step_m = 0.688 * bouncing**0.163 * swinging**0.156
+    step_m = 0.687 * bouncing**0.162 * swinging**0.158
     # Without gravity, the first step goes to finding which way is up.
     assert outcome.summary["steps"] in ((40,) if gravity else (39, 40))
     assert outcome.summary["distance_m"] == pytest.approx(outcome.summary["steps"] * step_m, rel=0.02)
