@@ -54,6 +54,8 @@ def load(
 
         personal, warnings = personal_settings(graph, walk.calibration, wanted.pop("height_m"))
         wanted |= personal
+        if resume and not resume.file and wanted.get("step_model") == 1:
+            del wanted["step_model"]  # A snapshot of format 1 has that model, and no parameter to choose it.
     wanted = {name: value for name, value in wanted.items() if value is not None}
     if known := {name: value for name, value in wanted.items() if name in graph.parameters}:
         graph = graph.with_settings(known)

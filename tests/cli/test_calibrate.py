@@ -1,4 +1,5 @@
 import json
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 from stridegraph.api.loading import load
 from stridegraph.api.options import GraphOptions, WalkOptions
+from stridegraph.runtime import Snapshot
 from tests.navigation.iron import OFFSET_UT, distorted, tumbled
 
 SAVED = Path(__file__).parent / "saved" / "calibration-format-1.json"
@@ -120,3 +122,11 @@ def test_fixes_teach_a_long_step_and_a_recording_without_them_is_named(cli):
 @pytest.mark.parametrize("words", [("turn.csv",), ("--from-fixes", "--distance", 9), ("--fixes", "turn.csv")])
 def test_options_of_different_calibrations_are_refused(cli, words):
     assert "--from-fixes" in cli("calibrate", "turn.csv", *words).err
+
+
+def test_a_first_format_snapshot_resumes_with_its_calibration(cli):
+    Path("c.json").write_text(SAVED.read_text().replace("pacer", "auto"))
+    with zipfile.ZipFile(SAVED.parents[2] / "runtime" / "shipped_snapshots_format_1.zip") as archive:
+        snapshot = Snapshot.load(archive.extract(next(name for name in archive.namelist() if "auto" in name)))
+    graph = load(GraphOptions(), WalkOptions(calibration="c.json"), resume=snapshot).graph
+    assert (set(graph.nodes), graph.parameters["step_scale"]) == (set(snapshot.blocks), 1.1)
