@@ -11,7 +11,6 @@ from typer import Argument, Option
 from stridegraph.api.loading import load, walking
 from stridegraph.api.options import GraphOptions, WalkOptions
 from stridegraph.api.progress import compile_progress, print_warnings
-from stridegraph.blocks.walking.steps.length import CURVE_HZ
 from stridegraph.cli.console import print_rows
 from stridegraph.cli.options import JsonOption, blocks_may_print, only
 from stridegraph.errors import InputError
@@ -131,7 +130,7 @@ def _uncalibrated(choice: GraphOptions, walker: WalkOptions, recording: Recordin
         raise InputError(
             f"graph '{graph.name}' cannot be calibrated: it needs a table track and a parameter step_scale"
         )
-    return _with(graph, step_scale=1.0, step_curve=[1.0] * len(CURVE_HZ))
+    return _with(graph, step_scale=1.0, step_curve=[1.0 for _ in graph.parameters.get("step_curve", ())])
 
 
 def _with(graph: Graph, **settings: Any) -> Graph:
