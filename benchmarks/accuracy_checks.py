@@ -66,8 +66,10 @@ class Scorer:
 
     def scores(self, check: str, only: Callable[[Case], bool] = lambda _: True) -> list[Score]:
         cases = [case for case in cases_in(CHECKS[check].folder, self.data) if CHECKS[check].takes(case) and only(case)]
-        scores = {case.path: self.score(check, case) for case in sorted(cases, key=lambda case: case.fold)}
-        return [scores[case.path] for case in cases]
+        # A fold at a time, as each needs its own runner. Several cases may share a file.
+        by_fold = sorted(enumerate(cases), key=lambda numbered: numbered[1].fold)
+        scores = {number: self.score(check, case) for number, case in by_fold}
+        return [scores[number] for number in range(len(cases))]
 
     def score(self, check: str, case: Case) -> Score:
         try:
