@@ -24,6 +24,7 @@ COMMANDS = {
     "sweep": "sweep",
     "inspect": "inspect",
     "calibrate": "calibrate",
+    "export": "export",
     "check": "graph",
     "linearize": "linearize",
     "draw": "graph",

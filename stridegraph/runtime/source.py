@@ -29,9 +29,7 @@ def stamp_names(graph: Graph, stamping: Stamping) -> list[str]:
 
 
 def loop_source(graph: Graph, plan: Plan) -> str:
-    writer, stages = _Writer(graph, plan), _Stages()
-    pieces = [writer.tick(node) for node in graph.nodes.values()]
-    pieces += [writer.update(node) for node in graph.nodes.values() if has_update(node.kind)]
+    writer, stages = LoopWriter(graph, plan), _Stages()
     stamp = [f"{_name(plan.stamper)}.now = g.{COUNTER}", f"{_name(plan.stamper)}.tick()"] if plan.stamper else []
     inner_stamp = stamp if plan.stamping is Stamping.BLOCKS else []
     body = [*stamp, *stamp]
@@ -39,7 +37,7 @@ def loop_source(graph: Graph, plan: Plan) -> str:
     for feed in plan.feeds.values():
         body += [f"{_name(feed)}.row = tick - first_tick", f"{_name(feed)}.tick()"]
     body += inner_stamp
-    body += stages.calls(piece + inner_stamp for piece in pieces)
+    body += stages.calls(piece + inner_stamp for piece in writer.turns())
     if graph.integration:
         body += _integration(graph.integration, plan, writer, stages) + inner_stamp
     body += [f"{_name(plan.recorder)}.tick()"]
@@ -55,7 +53,15 @@ def loop_source(graph: Graph, plan: Plan) -> str:
     return "\n".join([*stages.lines, "def run(g, first_tick, last_tick):", *_indented(loop), ""])
 
 
-def _integration(integration: Integration, plan: Plan, writer: "_Writer", stages: "_Stages") -> list[str]:
+def tick_source(graph: Graph, plan: Plan) -> str:
+    """One tick in one function, with nothing that feeds, records or watches it."""
+    writer, stages = LoopWriter(graph, plan), _NoStages()
+    body = [f"time_s = tick / {_name(plan.clock)}.rate_hz", *stages.calls(writer.turns())]
+    body += _integration(graph.integration, plan, writer, stages) if graph.integration else []
+    return "\n".join(["def step(g, tick):", *_indented(body), ""])
+
+
+def _integration(integration: Integration, plan: Plan, writer: "LoopWriter", stages: "_Stages") -> list[str]:
     solver, (keeping, restoring) = _name(plan.solver), writer.kept_outputs(integration)
     lines = [*stages.calls(keeping), f"{solver}.tick_number = tick", f"{solver}.done = False"]
     share = f"({solver}.substep + {solver}.node) / {solver}.substeps"
@@ -65,7 +71,7 @@ def _integration(integration: Integration, plan: Plan, writer: "_Writer", stages
         f"time_s *= {JUST_BEFORE!r} if {solver}.node == 1.0 else 1.0",
     ]
     pieces = list(writer.minor_step(integration))
-    if integration.method == "rk4" and sum(map(len, pieces)) + len(timing) <= _STAGE_LINES:
+    if integration.method == "rk4" and sum(map(len, pieces)) + len(timing) <= stages.most_unrolled_lines:
         # Written out, a small model's four stages become straight code.
         (call,) = stages.calls([timing, *pieces], INLINED_STAGE)
         step = [line for stage in range(4) for line in (f"{solver}.stage = {stage}", call)]
@@ -77,6 +83,8 @@ def _integration(integration: Integration, plan: Plan, writer: "_Writer", stages
 
 class _Stages:
     """The functions that the loop calls."""
+
+    most_unrolled_lines = _STAGE_LINES
 
     def __init__(self) -> None:
         self.lines: list[str] = []
@@ -90,9 +98,20 @@ class _Stages:
         return calls
 
 
-class _Writer:
+class _NoStages(_Stages):
+    most_unrolled_lines = 0
+
+    def calls(self, pieces: Iterable[list[str]], prefix: str = "") -> list[str]:
+        return [line for piece in pieces for line in piece]
+
+
+class LoopWriter:
     def __init__(self, graph: Graph, plan: Plan) -> None:
         self._graph, self._plan = graph, plan
+
+    def turns(self) -> list[list[str]]:
+        nodes = self._graph.nodes.values()
+        return [*map(self.tick, nodes), *(self.update(node) for node in nodes if has_update(node.kind))]
 
     def tick(self, node: Node) -> list[str]:
         copies = self._plan.copies[node.name]
@@ -190,7 +209,7 @@ class _Writer:
             if storage is Storage.TUPLE:
                 value = self._tuple(signals)
             else:
-                value = self._truth(signals[0]) if storage is Storage.FLAG else self._elements(signals[0])[0]
+                value = self._truth(signals[0]) if storage is Storage.FLAG else self.elements(signals[0])[0]
             yield f"{_name(part)}.{port} = {value}"
 
     def _element_of(self, signal: Signal, element: int) -> Signal:
@@ -202,7 +221,7 @@ class _Writer:
         name = tuple_name(field) if slot.storage is Storage.INLINE else field
         return f"{_name(part)}.{name}", slot.words if slot.storage in (Storage.INLINE, Storage.TUPLE) else None
 
-    def _elements(self, signal: Signal) -> list[str]:
+    def elements(self, signal: Signal) -> list[str]:
         parts, field = self._plan.holders(signal)
         found = []
         for whole, length in (self._whole(part, field) for part in parts):
@@ -214,12 +233,12 @@ class _Writer:
         whole, length = self._whole(parts[0], field)
         if len(signals) == 1 and signals[0].index is None and length is not None:
             return whole
-        elements = [element for signal in signals for element in self._elements(signal)]
+        elements = [element for signal in signals for element in self.elements(signal)]
         return f"({', '.join(elements)}{',' if len(elements) == 1 else ''})"
 
     def _truth(self, signal: Signal) -> str:
         parts, field = self._plan.holders(signal)
-        value = self._elements(signal)[0]
+        value = self.elements(signal)[0]
         return value if parts[0].layout.slots[field].storage is Storage.FLAG else f"{value} > 0"
 
 

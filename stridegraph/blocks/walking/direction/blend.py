@@ -165,5 +165,5 @@ class RuleDoubt(Block):
     def tick(self) -> None:
         faintness = 1.0 / self.bounce if self.bounce > 0.2 else 5.0
         unsteady_rad, cornered = self.unsteady_rad * (1.0 - self.steadiness), self.cornered * self.cornering
-        self.heading_deviation_rad = math.sqrt(self.usual_rad**2 + unsteady_rad**2 + (self.faint_rad * faintness) ** 2)
-        self.length_deviation = math.sqrt(self.usual**2 + cornered**2 + (self.faint * faintness) ** 2)
+        self.heading_deviation_rad = math.hypot(math.hypot(self.usual_rad, unsteady_rad), self.faint_rad * faintness)
+        self.length_deviation = math.hypot(math.hypot(self.usual, cornered), self.faint * faintness)

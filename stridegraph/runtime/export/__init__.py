@@ -1,0 +1,1 @@
+"""Writing a graph as C, translated from the kernels' Python source."""
