@@ -1,6 +1,6 @@
 """The sensors that a walk needs, and those that read zero, as some apps write for one that is absent."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import networkx as nx
 import numpy as np
@@ -15,7 +15,7 @@ from stridegraph.runs.inputs import SENSOR_NAMES, STANDARD_SIZES, lacking
 
 SLOWEST_MOTION_HZ = 8
 _CLOCK_TOLERANCE = 0.95
-_NOTICED_S = 2.0
+_NOTICED_S, _LATE_S = 2.0, 5.0
 _EFFECTS = {
     "acc": "steps taken then are lost",
     "gyro": "turns may be missed",
@@ -102,3 +102,19 @@ def silence_warnings(shares: Mapping[str, float]) -> list[str]:
         f"so {_EFFECTS[name]}; check that the app records it"
         for name, share in shares.items()
     ]
+
+
+def absence_warnings(recording: Recording, graph: Graph) -> Iterator[str]:
+    """For each sensor that covers only part of a walk."""
+    used = heading_inputs(graph) | {"pressure"}.intersection(graph.inputs)
+    for name, effect in (_EFFECTS | {"pressure": "there is no height then"}).items():
+        if name not in used or not (channel := recording.channels.get(name)) or len(channel) < 2:
+            continue
+        first_s, last_s, total_s = channel.time_s[0], channel.time_s[-1], recording.duration_s
+        noticed_s = max(_LATE_S, 0.02 * total_s, 3 / channel.rate_hz)
+        if max(first_s, total_s - last_s) > noticed_s:
+            cost = " and the distance may be wrong" * (name == "gyro")
+            yield (
+                f"{name}: the {SENSOR_NAMES[name]} has samples only from {max(first_s, 0):.0f} s to {last_s:.0f} s "
+                f"of {total_s:.0f} s; outside that span {effect.removesuffix(' then')}{cost}"
+            )

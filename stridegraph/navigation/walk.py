@@ -16,7 +16,13 @@ from stridegraph.navigation.backward_pass import FILTER_LOG
 from stridegraph.navigation.earth import Declination, Location
 from stridegraph.navigation.exports import SUFFIXES, placed_rows, track_document
 from stridegraph.navigation.outliers import outlier_warnings, wild_fixes, without_false_start
-from stridegraph.navigation.sensors import check_sensors, heading_inputs, silence_warnings, silent_shares
+from stridegraph.navigation.sensors import (
+    absence_warnings,
+    check_sensors,
+    heading_inputs,
+    silence_warnings,
+    silent_shares,
+)
 from stridegraph.navigation.smoothing import can_smooth, smoothed
 from stridegraph.recordings import Recording
 from stridegraph.runs.clock import CHUNK_TICKS, Clock, Drive, DrivenClock
@@ -120,6 +126,7 @@ class Walk(Extension):
         warnings += [] if run.resumed else tracks.start_warnings(self._start, fixes)
         warnings += self._declination.warnings() if self._declination and "declination_deg" in summary else []
         warnings += silence_warnings(silent) + tracks.walk_warnings(summary, track, sensors)
+        warnings += absence_warnings(recording, graph) if recording and not run.is_live else ()
         if run.resumed:
             warnings.append(f"the walk's figures count only what follows the snapshot at {begin_s:g} s")
 

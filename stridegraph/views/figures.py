@@ -62,7 +62,8 @@ def _extent_figures(summary: dict[str, Any]) -> list[Figure]:
     if summary["distance_m"] is not None:
         step = f"{summary['step_length_m']:.2f} m a step" if summary["step_length_m"] else ""
         detail = f"truth {_distance(truth['distance_m'])}" if truth else step
-        figures.append(Figure("Distance", _distance(summary["distance_m"]), detail))
+        rode = any(summary.get("modes", {}).get(name, {}).get("time_s") for name in ("cycling", "riding"))
+        figures.append(Figure("On foot" if rode else "Distance", _distance(summary["distance_m"]), detail))
     figures.append(duration)
     if summary.get("speed_m_s"):
         detail = (

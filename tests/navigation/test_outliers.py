@@ -30,7 +30,7 @@ def walked(folder, graph, wild=None, place=None):
 
 @pytest.mark.filterwarnings("ignore::stridegraph.RunWarning")
 @pytest.mark.parametrize("wild", [0, 1, 20, 39])
-@pytest.mark.parametrize("place", [(48.018, 11.0), (37.8, -122.5)])
+@pytest.mark.parametrize("place", [(48.0005, 11.0), (48.018, 11.0), (37.8, -122.5)])
 def test_one_bad_fix_is_counted_and_changes_nothing(tmp_path, wild, place):
     clean, spoiled = walked(tmp_path, "auto"), walked(tmp_path, "auto", wild, place)
     assert [each[:22] for each in spoiled.warnings if each not in clean.warnings] == ["1 of 40 fixes rejected"]
@@ -38,7 +38,8 @@ def test_one_bad_fix_is_counted_and_changes_nothing(tmp_path, wild, place):
     for name in ("fix_error_mean_m", "fix_error_max_m", "reckoned_fix_error_mean_m"):
         assert spoiled.summary[name] == pytest.approx(clean.summary[name], abs=1.5)
     line = json.loads(spoiled.documents["track.geojson"](spoiled))["features"][0]["geometry"]["coordinates"]
-    assert abs(HOME.to_plane(*np.transpose(line)[::-1])).max() < 80
+    along = HOME.to_plane(*np.transpose(line)[::-1]) * np.exp(-1j * np.radians(74))
+    assert abs(along).max() < 80 and abs(along.imag).max() < 10
 
 
 def test_the_fixes_of_a_fast_train_with_gaps_are_not_wild():
@@ -47,3 +48,18 @@ def test_the_fixes_of_a_fast_train_with_gaps_are_not_wild():
     assert not wild_fixes(
         {"time_s": time_s, "lat_deg": lat_deg, "lon_deg": lon_deg, "accuracy_m": 0 * time_s + 5}
     ).any()
+
+
+@pytest.mark.filterwarnings("ignore::stridegraph.RunWarning")
+@pytest.mark.parametrize(
+    ("name", "kept", "span"), [("gyro", np.s_[:1000], "0 s to 10 s"), ("mag", np.s_[2000:], "20 s to 40 s")]
+)
+def test_a_sensor_that_covers_part_of_the_walk_is_named(name, kept, span):
+    time_s, sensors = np.arange(4000) / 100, walk([(0, 40)], 40)
+    channels = {each: (time_s, sensors[each]) for each in ("acc", "gyro", "mag")}
+    whole = stridegraph.run(channels, report=False).warnings
+    cut = stridegraph.run(channels | {name: (time_s[kept], sensors[name][kept])}, report=False).warnings
+    assert [any(each.startswith(name) and f"only from {span}" in each for each in found) for found in (whole, cut)] == [
+        False,
+        True,
+    ]
