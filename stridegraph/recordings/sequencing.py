@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, deque
+from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median_low
 from typing import NamedTuple
@@ -64,18 +65,25 @@ class Sequencer:
                 self.counts["stray time stamps"] += len(self._take_doubted())
         self._accept(channel, at_s, values, arrival_s)
 
-    def add_fix(self, time_s: float, values: Values, arrival_s: float) -> None:
-        """A fix on a receiver's own clock. The recent fix that came soonest sets the offset between the clocks."""
-        if not self._usable("gnss", time_s, values):
+    def add_fixes(self, fixes: Sequence[tuple[float, Values]], arrival_s: float) -> None:
+        """Fixes that came together, on a receiver's own clock. The soonest recent one ties the two clocks."""
+        fixes = [fix for fix in fixes if self._usable("gnss", *fix)]
+        if not fixes:
             return
         if (silence_s := arrival_s - self._arrival_s) > LONGEST_GAP_S:
-            self.counts["fixes with no motion to place them by"] += 1
+            self.counts["fixes with no motion to place them by"] += len(fixes)
             return
-        offsets_s, offset_s = self._receiver_offsets_s, self.newest_s + silence_s - time_s
+        # The others waited for the last, so their arrival says nothing.
+        last_s = fixes[-1][0]
+        offsets_s, offset_s = self._receiver_offsets_s, self.newest_s + silence_s - last_s
         if offsets_s and abs(offset_s - min(offsets_s)) > RECEIVER_JUMP_S:
             offsets_s.clear()
         offsets_s.append(offset_s)
-        self._place("gnss", time_s + min(offsets_s), values)
+        for time_s, values in fixes:
+            if time_s > last_s:
+                self.counts["stray time stamps"] += 1
+            else:
+                self._place("gnss", time_s + min(offsets_s), values)
 
     def release(self, now_s: float, *, final: bool = False) -> list[Row]:
         """The rows that nothing can come before any more."""

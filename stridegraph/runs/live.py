@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from stridegraph.devices.source import LiveSource
+from stridegraph.devices.source import LiveSource, Sample
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.recordings.model import MOTION, SENSOR_SIZES, Channel, Recording
@@ -66,6 +66,16 @@ def check_live(graph: Graph) -> None:
         raise InputError(f"graph '{graph.name}' has no inputs, so it needs no source: run it for a duration")
     if any(name.casefold() == "recording" for name in graph.tables):
         raise InputError("the table 'recording' would overwrite the saved samples: give it another name")
+
+
+def _read_in_step(motion: LiveSource, receiver: LiveSource | None, wait_s: float) -> tuple[list[Sample], list[Sample]]:
+    """Samples and fixes up to the same moment. After a stall, one read of the motion would leave the fixes ahead."""
+    samples = list(motion.read(wait_s))
+    heard = list(receiver.read(0)) if receiver else []
+    while receiver and heard and len(samples) < MOST_SAMPLES_A_POLL and (more := motion.read(0)):
+        samples += more
+        heard += receiver.read(0)
+    return samples, [sample for sample in heard if sample.channel == "gnss"]
 
 
 class Session:
@@ -176,7 +186,8 @@ class Session:
         deadline_s, count = self._clock() + timeout_s, 0
         while True:
             # Read in short spells, because a fix is placed by the moment at which it is seen.
-            samples = motion.source.read(max(0.0, min(deadline_s - self._clock(), 0.02 if receivers else math.inf)))
+            wait_s = max(0.0, min(deadline_s - self._clock(), 0.02 if receivers else math.inf))
+            samples, fixes = _read_in_step(motion.source, receivers[0].source if receivers else None, wait_s)
             now_s = self._clock()
             self._sequencer.latency_s = motion.source.latency_s  # A source may learn it from its batches.
             for channel, time_s, values in samples:
@@ -184,10 +195,8 @@ class Session:
             self._received.update(sample.channel for sample in samples if sample.channel in self._sequencer.sizes)
             motion.note(bool(samples), now_s)
             for receiver in receivers:
-                fixes = [sample for sample in receiver.source.read(0) if sample.channel == "gnss"]
-                for fix in fixes:
-                    self._sequencer.add_fix(fix.time_s, fix.values, now_s)
-                    self._received["gnss"] += 1
+                self._sequencer.add_fixes([(fix.time_s, fix.values) for fix in fixes], now_s)
+                self._received.update(fix.channel for fix in fixes)
                 receiver.note(bool(fixes), now_s)
             if samples:
                 self._arrivals.append((self._sequencer.newest_s, now_s))

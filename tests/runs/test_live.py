@@ -35,14 +35,15 @@ LEVEL = {
 class Scripted:
     """A source that gives each sample at its arrival time, on a clock that the test owns."""
 
-    def __init__(self, arrivals, clock, latency_s=0.1):
+    def __init__(self, arrivals, clock, latency_s=0.1, most_a_read=np.inf):
+        self.most_a_read = most_a_read
         self.name, self.health, self.latency_s = "script", Health(connected=True), latency_s
         self.left, self.clock, self.closed = sorted(arrivals, key=lambda each: each[0])[::-1], clock, False
 
     def read(self, timeout_s):
         self.clock[0] += timeout_s and timeout_s + 1e-9
         due = []
-        while self.left and self.left[-1][0] <= self.clock[0]:
+        while self.left and self.left[-1][0] <= self.clock[0] and len(due) < self.most_a_read:
             due.append(self.left.pop()[1])
         self.health.finished = not self.left
         return due
@@ -141,6 +142,19 @@ def test_fixes_are_placed_on_the_motion_clock_by_arrival(tmp_path):
     ]
     outcome, _ = play(tmp_path, ramp(np.arange(700) / 100, 50), fixes=fixes, latency_s=0.4)
     assert outcome.fixes["time_s"] == pytest.approx([1, 2, 3, 4, 5], abs=0.03)
+
+
+def test_fixes_keep_their_times_when_a_stall_leaves_a_backlog_that_takes_many_reads(tmp_path):
+    fixes = [(k, Sample("gnss", 86_000.0 + k, (48.0 + k, 2.0, 5.0, 1.0, 0.0, 9.0))) for k in range(1, 20)]
+    clock = [0.0]
+    session = LiveSession(Runner(build_graph(ECHO), interpret=True), tmp_path, clock=lambda: clock[0])
+    session.start(Scripted(ramp(np.arange(2000) / 100), clock, most_a_read=50), Scripted(fixes, clock))
+    while session.status.time_s < 3:
+        session.poll(0.13)
+    clock[0] += 8
+    while not session.finished:
+        session.poll(0.13)
+    assert session.stop().fixes["time_s"] == pytest.approx(range(1, 20), abs=0.03)
 
 
 def test_rows_that_wait_for_stragglers_are_already_saved(tmp_path):
