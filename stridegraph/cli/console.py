@@ -10,6 +10,7 @@ from stridegraph.api.progress import print_warnings
 from stridegraph.errors import InputError, ResultsNotSaved
 from stridegraph.runs.coverage import counts_of, coverage_text
 from stridegraph.runs.expectations import failures, fault_of, verdict
+from stridegraph.runs.interruption import forget_closed_terminal, silence
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.result_files import REPORT, summary_json
 from stridegraph.views.figures import headline_figures, run_figures, timing_rows
@@ -32,7 +33,15 @@ def figures_even_unsaved(job: Job, as_json: bool) -> Iterator[None]:
 
 def conclude(job: Job, outcome: Outcome, as_json: bool) -> None:
     """Show a run, and leave with the exit code of one that ended early or failed a check."""
-    _show(job, outcome, as_json)
+    try:
+        _show(job, outcome, as_json)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # What ended the run has also ended the reader of a pipe, such as tee.
+        if "stopped" not in outcome.summary:
+            raise
+        silence(1)
+        silence(2)
     if fault := fault_of(outcome.summary):
         raise InputError(fault)
     if (failed := failures(outcome.summary)) or "stopped" in outcome.summary:
@@ -41,7 +50,8 @@ def conclude(job: Job, outcome: Outcome, as_json: bool) -> None:
 
 def _show(job: Job, outcome: Outcome, as_json: bool) -> None:
     summary = outcome.summary
-    print_warnings(outcome.warnings)
+    forget_closed_terminal()
+    print_warnings([text for text in outcome.warnings if text not in outcome.told])
     if as_json:
         print(summary_json(summary), end="")
     else:

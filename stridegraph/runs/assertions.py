@@ -1,10 +1,11 @@
 """What a graph's `assertion` blocks found, and whether that ends the run."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 from stridegraph.graphs import Graph
+from stridegraph.runs.clock import INTERRUPTED
 from stridegraph.runs.extension import Extension
 from stridegraph.runs.outcome import Outcome
 from stridegraph.runs.tables import Columns
@@ -47,7 +48,7 @@ class Assertions(Extension):
 
     def finish(self, outcome: Outcome) -> None:
         if found := {name: self._found(name) for name in self.names}:
-            outcome.summary["assertions"] = unproven(found, outcome)
+            outcome.summary["assertions"] = unproven(found, outcome, (INTERRUPTED, STOPPED))
         for name in (name for name, each in found.items() if not each["checks"]):
             problem = self._runner.graph.nodes[name].problem("this assertion never ran, so it checked nothing")
             outcome.warnings.append(str(problem))
@@ -67,9 +68,12 @@ class Assertions(Extension):
         return found
 
 
-def unproven(checks: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
-    """A check that held on what a faulty device gave has not passed."""
-    doubt = {"met": False, "unproven": "; ".join(outcome.distrust)} if outcome.distrust else {}
+def unproven(checks: dict[str, Any], outcome: Outcome, harmless_endings: Collection[str] = ()) -> dict[str, Any]:
+    """A check that held on what a faulty device gave, or in a run that was cut short, has not passed."""
+    reasons, ending = outcome.distrust, outcome.summary.get("stopped")
+    if ending and ending not in harmless_endings:
+        reasons = ["the run ended early", *reasons]
+    doubt = {"met": False, "unproven": "; ".join(reasons)} if reasons else {}
     return {name: each | doubt if each["met"] else each for name, each in checks.items()}
 
 

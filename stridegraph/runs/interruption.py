@@ -1,11 +1,14 @@
 """Ending a run in good order when the user or the system asks."""
 
 import contextlib
+import errno
 import math
+import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
@@ -13,16 +16,39 @@ from stridegraph.runtime.compiler.stopping import stop_stuck_kernels, watch_inte
 
 _ECHO_S = 2.0
 """A closed terminal and `timeout` both signal twice, and neither means more by it."""
+_REQUESTS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_UNLESS_IN_USE = ("SIGUSR1", "SIGUSR2", "SIGALRM", "SIGXCPU")
+"""These too would end the process on the spot, but a program may have its own use for them."""
 
 
 def _handlers() -> dict[signal.Signals, Any]:
     """The signals that ask a run to end, and what they do now. Only the main thread may change that."""
     is_main = threading.current_thread() is threading.main_thread()
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if is_main else ()
+    names = (*_REQUESTS, *_UNLESS_IN_USE) if is_main else ()
     found = {number: signal.getsignal(number) for name in names if (number := getattr(signal, name, None))}
-    found = {number: old for number, old in found.items() if old is not None}
+    return {number: old for number, old in found.items() if _may_take(number.name, old)}
+
+
+def _may_take(name: str, old: Any) -> bool:
+    if name in _UNLESS_IN_USE:
+        return bool(old == signal.SIG_DFL or getattr(old, "__module__", None) == __name__)
     # Under nohup the hang-up is meant to be ignored.
-    return {number: old for number, old in found.items() if number.name != "SIGHUP" or old != signal.SIG_IGN}
+    return old is not None and (name != "SIGHUP" or old != signal.SIG_IGN)
+
+
+def forget_closed_terminal() -> None:
+    """Send to nowhere what would go to a terminal that is gone, so that printing cannot change how a run ends."""
+    for descriptor in (1, 2):
+        try:
+            os.write(descriptor, b"")
+        except OSError as error:
+            if error.errno in (errno.EIO, errno.ENXIO):
+                silence(descriptor)
+
+
+def silence(descriptor: int) -> None:
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), descriptor)
 
 
 @contextlib.contextmanager
@@ -49,7 +75,7 @@ def held_back() -> Iterator[None]:
 
 @contextlib.contextmanager
 def on_interruption(stop: Callable[[], None], *, once: bool = False) -> Iterator[None]:
-    """Ctrl-C, SIGTERM or a closed terminal calls `stop`. With `once`, one that comes a while later raises."""
+    """Ctrl-C, a closed terminal or the like calls `stop`. With `once`, one that comes a while later raises."""
     before, asked_s = _handlers(), math.inf
 
     def handle(number: int, frame: FrameType | None) -> None:
@@ -58,6 +84,8 @@ def on_interruption(stop: Callable[[], None], *, once: bool = False) -> Iterator
             _unwind(number, frame)
         asked_s = min(asked_s, time.monotonic())
         stop()
+        if number == getattr(signal, "SIGHUP", None):
+            forget_closed_terminal()
         stop_stuck_kernels()
         watch_interpreted_kernel(frame)
 

@@ -34,6 +34,8 @@ class Outcome:
     """The HTML that a notebook shows."""
     inputs: list[Path] = field(default_factory=list)
     """The files that the run read, which saving never overwrites."""
+    told: list[str] = field(default_factory=list)
+    """The warnings that were given as the run began."""
 
     @property
     def track(self) -> Table | None:

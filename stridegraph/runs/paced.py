@@ -145,6 +145,7 @@ class PacedClock(Clock):
             for connection in self._connections if not self.stopped else ():
                 connection.bind(self._runner)
                 connection.conclude(self._runner.tick)
+                connection.concluded = True
         summary = outcome.summary
         summary |= {"ticks": self._ticks_run, "wall_s": time.perf_counter() - self._started_s}
         if self.stopped:
@@ -159,11 +160,13 @@ class PacedClock(Clock):
         for each in self._connections:
             state = self._runner.state(each.name)
             record = summary.setdefault("devices", {})[each.name] = each.summary()
-            record |= {"nan_replies": state["nan_replies"], "distrust": list(distrust(each, record, state))}
+            record["nan_replies"] = state["nan_replies"] + record.pop("unused_nan_replies")
+            record["distrust"] = list(distrust(each, record, state))
             found += last_warnings(each, record, state)
             summary["device_events"] = list(self._events)
         # The warning of missed replies repeats that of a slow line.
         said = [f"{it.link.label}: {it.line_limit()}" for it in self._connections if it.summary()["missed"]]
+        outcome.told += self._warnings
         outcome.warnings.extend([*(text for text in self._warnings if text not in said), *found])
 
     def drive(self, runner: Runner, inputs: Mapping[str, Floats], ticks: int) -> Result:

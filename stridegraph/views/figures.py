@@ -148,7 +148,7 @@ def _duration(duration_s: float) -> str:
 
 
 _DEVICE_FAULTS = (
-    *("missed", "late_replies", "nan_replies", "unsent", "resends"),
+    *("missed", "late_replies", "nan_replies", "out_of_range", "unsent", "held_back", "resends"),
     *("garbage_bytes", "stray_frames", "disconnections", "restarts"),
 )
 

@@ -55,7 +55,9 @@ class Device(Block):
     timeout_s: float = Parameter(
         3.0, "How long to wait for the greeting, and for each reply in lockstep.", unit="s", minimum=0.01, maximum=3600
     )
-    allow_nan: bool = Parameter(False, "Let a run pass although a reply held NaN or an infinity.")
+    allow_nan: bool = Parameter(
+        False, "Let a run pass although a reply held NaN, an infinity or a CAN value out of range."
+    )
     allow_missed: float = Parameter(
         0.5, "The share of replies that may be missed in a run that passes.", minimum=0, maximum=1
     )

@@ -18,6 +18,7 @@ except ImportError:
     raise InputError("CAN needs python-can and cantools: pip install 'stridegraph[can]'") from None
 
 _SEND_S = 0.1
+_FLOAT32_STEP = 2.0**-23
 _LARGEST_FLOAT32 = 3.4028234663852886e38
 
 
@@ -85,6 +86,7 @@ class CanCodec(Codec):
             raise InputError(f"{dbc} is not a DBC file that cantools can read: {str(error)[:300]}") from None
         self._dbc, self._each_frame = dbc, each_frame
         sent_signals, reply_signals = self._found(sent), self._found(replied)
+        self._replied = reply_signals
         self._outgoing: dict[tuple[Any, ...], tuple[Any, dict[str, Any], list[tuple[int, Any]]]] = {}
         for index, (message, signal) in enumerate(sent_signals):
             self._place(index, message, signal, sent_signals)
@@ -130,6 +132,7 @@ class CanCodec(Codec):
         for index, value in present:
             self._values[index] = value
             self._awaited.discard(index)
+            self._check_range(*self._replied[index], value)
         if self._awaited:
             return []
         if not self._each_frame:
@@ -138,6 +141,19 @@ class CanCodec(Codec):
 
     def drop_partial(self) -> None:
         self._awaited = set(range(len(self._values)))
+
+    @property
+    def holds_part(self) -> bool:
+        return len(self._awaited) < len(self._values)
+
+    def _check_range(self, message: Any, signal: Any, value: float) -> None:
+        low = -math.inf if signal.minimum is None else signal.minimum
+        high = math.inf if signal.maximum is None else signal.maximum
+        slack = abs(value) * _FLOAT32_STEP if signal.is_float else abs(signal.scale) / 2
+        if value < low - slack or value > high + slack:
+            self.out_of_range += 1
+            words = f"{message.name}.{signal.name} = {value:.15g}, where {self._dbc} allows {low:.15g} to {high:.15g}"
+            self.first_out_of_range = self.first_out_of_range or words
 
     def _found(self, names: str) -> list[tuple[Any, Any]]:
         known = {f"{each.name}.{it.name}": (each, it) for each in self._database.messages for it in each.signals}

@@ -31,6 +31,12 @@ class Codec(ABC):
     send_types: Sequence[str] = ()
     reply_types: Sequence[str] = ()
     """For each number, its key in `EXACT_UP_TO`, if it has one."""
+    last_garbage = b""
+    """The latest line that was no message."""
+    out_of_range, first_out_of_range = 0, ""
+    """How many numbers came that the protocol's description rules out, and the first of them in words."""
+    fresh_start: bytes | None = None
+    """What lets the device find the next message after one that was cut, if anything does."""
     _open = b""
 
     @abstractmethod
@@ -52,6 +58,16 @@ class Codec(ABC):
 
     def joined_late(self) -> None:  # noqa: B027
         """What comes next may be the tail of a message."""
+
+    @property
+    def holds_part(self) -> bool:
+        """Whether some frames of a reply have come, and not the others."""
+        return False
+
+    @property
+    def spoiled_messages(self) -> int:
+        """How many messages the garbage stands for."""
+        return self.garbage_bytes // max(self.reply_bytes, 1)
 
     @property
     def unframed_bytes(self) -> int:

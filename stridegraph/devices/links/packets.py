@@ -54,6 +54,7 @@ class PacketCodec(Codec):
     ) -> None:
         self._sent, self._reply = (_Layout(*pair, checksum, footer) for pair in zip(layouts, headers, strict=True))
         self._datagrams = datagrams
+        self.fresh_start = b"" if self._sent.header and checksum != "none" else None
         letters = self._sent.letters
         self._whole = [(index, *self._sent.limits(it)) for index, it in enumerate(letters) if it not in _LARGEST]
         self.send_bytes, self.reply_bytes = self._sent.size, self._reply.size

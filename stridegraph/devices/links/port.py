@@ -1,6 +1,7 @@
 """What carries a device's messages."""
 
 import socket
+import time
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -16,6 +17,8 @@ class Port(ABC):
     """Whether messages arrive whole, and may be lost without a trace."""
     may_be_deaf = False
     """Whether what is written soon after opening may go unheard, as while a board boots."""
+    must_speak_first = False
+    """Whether the device learns where to send only from what it is sent."""
     ended_well = False
     """Whether the other end has closed in good order."""
     baud = 0
@@ -36,6 +39,14 @@ class Port(ABC):
     @abstractmethod
     def close(self) -> None:
         """After a short wait for what was written to leave."""
+
+    def flushed(self, timeout_s: float) -> bool:
+        """Wait for what was written to leave, as far as that can be seen, and tell whether it has."""
+        return True
+
+    def discard(self) -> bool:
+        """Give up what has yet to leave, if that is possible. It may cut a message."""
+        return False
 
     def plain_socket(self) -> socket.socket | None:
         """If `write` is just a socket's `send`, and a patient `read` its `recv`: that socket."""
@@ -60,6 +71,12 @@ class NonBlockingStream(Port):
         self._unsent = message
         self._flush()
         return True
+
+    def flushed(self, timeout_s: float) -> bool:
+        give_up_s = time.monotonic() + timeout_s
+        while self._unsent and not self._flush() and time.monotonic() < give_up_s:
+            time.sleep(PATIENT_S / 10)
+        return not self._unsent
 
     def _flush(self) -> bool:
         try:

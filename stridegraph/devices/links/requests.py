@@ -31,6 +31,7 @@ class AskingLink(Link, ABC):
         self.sent_s = 0.0
         self.asked_s = [0.0] * REMEMBERED_REQUESTS
         """By the request's number, modulo their count."""
+        self._sent_when_heard = 0
         self._early: dict[int, Numbers] = {}
         self._message: Any = None
 
@@ -48,6 +49,11 @@ class AskingLink(Link, ABC):
         number = counts.requests = counts.requests + 1
         self._send(values, number)
         self.asked_s[number % REMEMBERED_REQUESTS] = self.sent_s
+
+    @property
+    def unheard(self) -> int:
+        """Against the clock: how many requests there have been since the last reply, late or not."""
+        return self.counts.requests - self.counts.held_back - self._sent_when_heard
 
     @property
     def can_hurry(self) -> bool:
@@ -95,7 +101,7 @@ class AskingLink(Link, ABC):
     def repeat_if_overdue(self, timeout_s: float) -> None:
         """While the run waits: send the latest request again, if that is safe and may help."""
 
-    def part(self, values: Numbers, timeout_s: float) -> str:
+    def part(self, values: Numbers, timeout_s: float, in_haste: bool) -> str:
         counts, began_s = self.counts, perf_counter()
         answered, heard_s, patience_s = len(self.round_trips_s), began_s, min(timeout_s, _PARTING_S)
         self.deliver = lambda *_: None
@@ -128,6 +134,7 @@ class AskingLink(Link, ABC):
     def _answered(self, number: int, values: Numbers) -> None:
         counts = self.counts
         self.round_trips_s.append(perf_counter() - self.asked_s[number % REMEMBERED_REQUESTS])
+        self._sent_when_heard = counts.requests - counts.held_back
         if number == counts.requests:
             self.expecting = False
         if number == self.due:
@@ -139,3 +146,4 @@ class AskingLink(Link, ABC):
             self._early[number] = values
         else:
             counts.late_replies += 1
+            self._pass_over(values)

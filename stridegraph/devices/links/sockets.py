@@ -39,6 +39,7 @@ class UdpPort(Port):
         self._host, self._port, self._own_port = _place_of(address, "listen=")
         self._place: tuple[Any, ...] = ()
         self._serves = only_talks and not self._own_port
+        self.must_speak_first = not (only_talks or self._own_port)
 
     def open(self, timeout_s: float) -> None:
         found = socket.getaddrinfo(self._host, self._port, type=socket.SOCK_DGRAM)

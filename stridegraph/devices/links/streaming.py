@@ -17,6 +17,7 @@ class StreamingLink(Link):
         super().__init__(label, port, codec, notify)
         self.messages: deque[Numbers] = deque(maxlen=CHUNK_BYTES if keep_all else 1)
         self.heard_s = self.checked_s = 0.0
+        self.heard_count = 0
 
     def connect(self, timeout_s: float) -> None:
         super().connect(timeout_s)
@@ -46,5 +47,8 @@ class StreamingLink(Link):
                 return
 
     def _take(self, message: Numbers) -> None:
+        if len(self.messages) == self.messages.maxlen:
+            self._pass_over(self.messages[0])
         self.messages.append(message)
+        self.heard_count += 1
         self.heard_s = perf_counter()

@@ -1,5 +1,7 @@
 """A line of numbers each way, with commas between them."""
 
+import re
+
 import numpy as np
 
 from stridegraph.devices.links.codec import Codec, Numbers
@@ -9,13 +11,18 @@ _MOST_DECIMALS = 40
 _SHORT_NUMBER_BYTES = 5
 _SPOILED = b"\x00"
 _EXPONENT, _UNDERSCORE = b"e_"
+_OVERFLOW = re.compile(rb"\bovf\b")
+"""Arduino prints this for a float beyond 2^32. It is a reply, though not a number."""
 
 
 class TextCodec(Codec):
     """With `decimals` below 0, a number has as many digits as it takes to read it back exactly."""
 
+    fresh_start = b"\n"
+
     def __init__(self, send_count: int, reply_count: int, decimals: int, datagrams: bool) -> None:
         self._count, self._datagrams = reply_count, datagrams
+        self._has_read, self._spoiled_lines = False, 0
         self._exact = decimals < 0
         self._form = b",".join([b"%a" if self._exact else b"%%.%df" % decimals] * send_count) + b"\n"
         self.send_bytes, self.reply_bytes = send_count * max(decimals + 3, 2), reply_count * _SHORT_NUMBER_BYTES
@@ -51,11 +58,19 @@ class TextCodec(Codec):
         messages: list[Numbers] = []
         for line in lines:
             try:
-                messages.append(self.plain_reply(line, 0))
-                self.reply_bytes = len(line) + 1
+                messages.append(self.plain_reply(_OVERFLOW.sub(b"nan", line), 0))
+                self.reply_bytes, self._has_read = len(line) + 1, True
             except ValueError:
-                self.garbage_bytes += len(line.removeprefix(_SPOILED)) + 1 if line.strip() else 0
+                if line.strip():
+                    self.garbage_bytes += len(line.removeprefix(_SPOILED)) + 1
+                    self.last_garbage = line.removeprefix(_SPOILED).strip()
+                    self._spoiled_lines += self._has_read
         return messages
+
+    @property
+    def spoiled_messages(self) -> int:
+        """Not what a board prints as it boots."""
+        return self._spoiled_lines
 
     def joined_late(self) -> None:
         self._open = _SPOILED

@@ -12,7 +12,7 @@ from stridegraph.devices.links.ordered import OrderedLink
 from stridegraph.devices.links.port import PATIENT_S, Port
 from stridegraph.devices.links.requests import REMEMBERED_REQUESTS, AskingLink
 from stridegraph.graphs import Graph
-from stridegraph.runs.connections.connection import Connection, Host
+from stridegraph.runs.connections.connection import SILENT_RUNS, Connection, Host
 
 _TURN_S = 0.001
 """How long one device is listened to while another may be answering."""
@@ -24,8 +24,10 @@ class Answering(Connection):
     def __init__(self, graph: Graph, name: str, address: str, host: Host) -> None:
         self._begun, self._in_time = False, True
         super().__init__(graph, name, address, host)
-        # Only the latest numbered request can be repeated, so exact lockstep has one under way at a time.
-        self._one_at_a_time = not host.pacer and isinstance(self.link, NumberedLink)
+        # Only the latest numbered request can be repeated, and only a lone unnumbered one is known when it is lost.
+        # So exact lockstep has one under way at a time, unless it must keep up with live samples.
+        self._one_at_a_time = not host.pacer and (isinstance(self.link, NumberedLink) or not host.live)
+        self._checks_step = isinstance(self.link, OrderedLink) and self._one_at_a_time
 
     @property
     def mode(self) -> str:  # type: ignore[override]
@@ -34,14 +36,15 @@ class Answering(Connection):
     def gather(self, tick: int) -> None:
         link, pacer = self.link, self._host.pacer
         if not link.expecting:
-            return
-        if not self._begun:
+            self._check_step()
+        elif not self._begun:
             self._begin(tick)
         elif pacer is None:
             if link.waiting or self._one_at_a_time:
                 link.listen(PATIENT_S)
                 if link.expecting:
                     self._insist(tick, self._one_at_a_time)
+                self._check_step()
         else:
             runs = tick % self.every == 0
             if runs and self.block.when_late == "wait":
@@ -53,12 +56,17 @@ class Answering(Connection):
             self.link.drain()
 
     def conclude(self, tick: int) -> None:
+        link = self.link
         if self.mode == "lockstep" or not self._begun:
             self._insist(tick, True)
-            if isinstance(self.link, OrderedLink) and self.link.port.datagrams:
-                self.link.listen(_TURN_S / 2)  # A datagram too many would show now.
         else:
-            self._listen_until(self.link.sent_s + self.period_s * self.link.in_flight, 0)
+            self._listen_until(link.sent_s + self.period_s * link.in_flight, 0)
+            if link.unheard >= (SILENT_RUNS if link.is_open else 1):
+                self.gone_at_end = not self._is_heard_at_last(lambda: link.unheard > 0)
+        if isinstance(link, OrderedLink):
+            link.fall_quiet(self.block.timeout_s, self._is_stopping)
+            if not self._host.stopping:
+                link.close_books()
 
     def hurry(self, ticks: Callable[[Any], Iterator[Numbers]]) -> bool:
         if not self.link.can_hurry:
@@ -80,8 +88,13 @@ class Answering(Connection):
             self._note_lateness(self.link.waiting, tick)
         self.link.ask(values)
 
+    def _check_step(self) -> None:
+        if self._checks_step and self._begun and not self._host.stopping:
+            cast(OrderedLink, self.link).check_step()
+
     def _begin(self, tick: int) -> None:
         """With no greeting, the first reply shows that the device is up. The clock waits for it."""
+        self.first_request_s = (tick - 1) / self._rate_hz
         self._insist(tick, True)
         cast(OrderedLink, self.link).settle()
         self._begun = True

@@ -5,13 +5,14 @@ import math
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from time import perf_counter
 from typing import Any, cast
 
 from stridegraph.blocks.general.hardware import Device
 from stridegraph.devices.links.addresses import port_for
 from stridegraph.devices.links.codec import Codec, DeviceError, Numbers
 from stridegraph.devices.links.link import Link
-from stridegraph.devices.links.port import Port
+from stridegraph.devices.links.port import PATIENT_S, Port
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.runs.connections.codecs import codec_for
@@ -19,6 +20,9 @@ from stridegraph.runtime import Runner
 from stridegraph.runtime.pacing import Durations, Pacer
 
 SILENT_S = 1.0
+SILENT_RUNS = 3
+LAST_CHANCE_S = 0.25
+"""A device that has said nothing for the last `SILENT_RUNS` runs, nor in this time after them, is gone."""
 
 
 class ClockEnded(Exception):
@@ -47,12 +51,16 @@ class Connection:
         self.block, self.every = cast(Device, graph.nodes[name].copies[0]), graph.nodes[name].schedule.every
         self.period_s = host.pacer.period_s * self.every if host.pacer else 0.0
         self.round_trips = Durations()
+        self.first_request_s = 0.0
         self.silent_since_s: float | None = None
+        self.concluded = self.gone_at_end = self.left_unsent = False
         self._heard_s, self._summary = 0.0, dict[str, Any]()
         label = f"device '{name}' ({address})"
         try:
-            port = port_for(address, sends=self.block.send_count > 0, answers=self.mode != "send only")
+            sends = self.block.send_count > 0
+            port = port_for(address, sends=sends, answers=not sends or self.mode in ("deadline", "lockstep"))
             self.link = self._linked(label, port, codec_for(self.block, address, port, self.mode == "clock"))
+            self.link.floods = self.mode == "send only" and not (host.pacer or host.live)
             self.check_final(self.block)
         except InputError as error:
             raise InputError(f"device '{name}': {error}") from None
@@ -81,6 +89,7 @@ class Connection:
 
     def conclude(self, tick: int) -> None:
         """After the last tick: wait for the replies that are under way."""
+        self.gone_at_end = not self.link.is_open
 
     def send(self, tick: int) -> None:
         """After a tick: send what it left, if the block ran."""
@@ -112,11 +121,14 @@ class Connection:
         self.tally()
         self._summary = {"address": self.address, "protocol": self.block.protocol, "mode": self.mode}
         self._summary |= {**self.link.summary(), "round_trip": self.round_trips.summary()}
+        link, timeout_s, in_haste = self.link, self.block.timeout_s, self._host.stopping or not self.concluded
         if len(self.block.final):
             try:
-                self._summary["final"] = self.link.part(self.block.final.tolist(), self.block.timeout_s)
+                self._summary["final"] = link.part(self.block.final.tolist(), timeout_s, in_haste)
             except DeviceError:
                 self._summary["final"] = "not sent"
+        elif not in_haste:
+            self.left_unsent = not link.flushed(timeout_s)
 
     def summary(self) -> dict[str, Any]:
         return dict(self._summary)
@@ -131,8 +143,17 @@ class Connection:
             link.drain()
         if self._host.pacer:
             link.counts.unsent += not link.write(message)
-        elif not link.insist_on_writing(message, self.block.timeout_s):
+        elif not link.insist_on_writing(message, self.block.timeout_s, self._is_stopping) and not self._host.stopping:
             raise link.silence(f"take the tick at {tick / self._rate_hz:g} s", self.block.timeout_s)
+
+    def _is_stopping(self) -> bool:
+        return self._host.stopping
+
+    def _is_heard_at_last(self, is_silent: Callable[[], bool]) -> bool:
+        give_up_s = perf_counter() + LAST_CHANCE_S
+        while is_silent() and perf_counter() < give_up_s and not self._host.stopping:
+            self.link.listen(PATIENT_S)
+        return not is_silent()
 
     def _note_lateness(self, late: bool, tick: int) -> None:
         time_s = tick / self._rate_hz
@@ -155,8 +176,8 @@ class Connection:
         both_s = (codec.send_bytes + codec.reply_bytes) * byte_s
         return both_s, max(codec.send_bytes, codec.reply_bytes) * byte_s if port.duplex else both_s
 
-    def line_limit(self, always: bool = False) -> str:
-        """If the line is too slow for this run, why, and the cure."""
+    def line_limit(self, if_tight: bool = False) -> str:
+        """If the line is too slow for this run, why, and the cure. With `if_tight`, also if it only comes near."""
         (both_s, busy_s), codec, port = self.line_times_s(), self.link.codec, self.link.port
         unit = "baud" if port.duplex else "bit/s"
         rate = f"{port.baud} {unit}"
@@ -165,6 +186,7 @@ class Connection:
         if self.period_s and busy_s > self.period_s:
             least = math.ceil(round(port.baud * max(busy_s, both_s / ticks) / self.period_s, 6))
             return f"{facts}, and a tick lasts {self.period_s * 1e3:.3g} ms; use {least} {unit} or more, or `every`"
-        if self.period_s and both_s > (allowed_s := self.period_s * ticks):
+        allowed_s = self.period_s * ticks
+        if self.period_s and both_s > allowed_s:
             return f"{facts}, and a reply is due in {allowed_s * 1e3:.3g} ms; raise the baud rate or reply_ticks"
-        return facts if always and both_s else ""
+        return facts if if_tight and both_s > allowed_s / 2 > 0 else ""

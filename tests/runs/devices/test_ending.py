@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from stridegraph import PacedRun, Runner, build_graph
+from stridegraph.runs.interruption import held_back, on_interruption
 from tests.devices.links.boards import HARDWARE, echo_of_frames
 from tests.runs.devices.rig import around, constant, run, until
 
@@ -85,7 +86,7 @@ def test_an_error_in_the_callers_code_sends_them_too(peer):
     with PacedRun(runner, speed=None, devices={"board": device.address}) as paced:
         with pytest.raises(ZeroDivisionError):
             paced.replay(duration_s=5, on_signals=[lambda _: 1 / 0])
-        assert device.heard[-2:] == [b"0.75\n", b"0\n"]
+        assert (device.heard[0], device.heard[-1]) == (b"0.75\n", b"0\n")
 
 
 def test_an_exception_in_the_middle_of_an_exchange_leaves_them_a_number_of_their_own(peer):
@@ -118,7 +119,7 @@ def test_final_values_that_are_lost_are_sent_again_and_silence_is_a_warning(peer
     assert (done.board["final"], "check that it is safe" in done.said) == ("unconfirmed", True)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGQUIT])
 def test_a_signal_even_twice(peer, start, tmp_path, number):
     # The second comes while the final values wait for their answer.
     device = peer("serial", lambda line: (line == b"0\n" and process.send_signal(number)) or line)
@@ -127,6 +128,18 @@ def test_a_signal_even_twice(peer, start, tmp_path, number):
     process.send_signal(number)
     assert process.wait(120) in (130, 128 + number)
     assert (device.heard[-1], summary_in(tmp_path)["stopped"]) == (b"0\n", "interrupted")
+
+
+def test_any_signal_that_would_end_the_process_stops_the_run_unless_it_is_in_use():
+    came = []
+    before = signal.signal(signal.SIGUSR2, lambda *_: came.append("theirs"))
+    try:
+        with on_interruption(lambda: came.append("stop")), held_back():
+            signal.raise_signal(signal.SIGUSR1)
+            signal.raise_signal(signal.SIGUSR2)
+    finally:
+        signal.signal(signal.SIGUSR2, before)
+    assert came == ["theirs", "stop"]
 
 
 def test_a_closed_terminal(peer, start, tmp_path):
@@ -138,7 +151,7 @@ def test_a_closed_terminal(peer, start, tmp_path):
     until(lambda: len(device.heard) > 3)
     os.close(theirs)
     os.close(ours)
-    process.wait(120)
+    assert process.wait(120) == 130
     assert (device.heard[-1], summary_in(tmp_path)["devices"]["board"]["final"]) == (b"0\n", "confirmed")
 
 
@@ -154,7 +167,7 @@ def test_a_kernel_that_never_returns(peer, start, tmp_path):
     before = int(spent.read_text().split()[13])
     until(lambda: int(spent.read_text().split()[13]) > before + 10)
     process.terminate()
-    assert (process.wait(120), device.heard[5:], summary_in(tmp_path)["ticks"]) == (2, [b"0\n"], 5)
+    assert (process.wait(120), set(device.heard[5:]), summary_in(tmp_path)["ticks"]) == (2, {b"0\n"}, 5)
 
 
 def test_ctrl_c_in_a_live_run_is_its_end_and_the_expectation_counts(peer, start, tmp_path):
