@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from stridegraph.errors import InputError
 from stridegraph.recordings.cleaning import STALE_FIX_S
@@ -13,6 +14,10 @@ from stridegraph.recordings.resampling import EXACT_S, bridged, resample, roundi
 from stridegraph.recordings.stamps import counted
 
 PRESSURE_HOLD_S = 10.0
+GYRO_ALIASING = "gyro_aliasing_s"
+"""An input that is made from the gyroscope's own samples, since resampling hides that they are aliased."""
+_JUDGED, _LONGEST_JUDGED_S = 128, 8.0  # samples, within what a live run keeps
+_FINE_HZ, _UNFILTERED_HZ = 45.0, 13.3
 PIECE_TICKS = 2**13  # small enough for the working arrays to stay in the processor's cache
 
 
@@ -26,6 +31,8 @@ class Frames:
     pauses: list[Gap]
     between: Mapping[str, str] = field(default_factory=dict)
     """`hold` or `linear`, for channels that are not to be resampled as a sensor is."""
+    gives_aliasing: bool = False
+    """Whether chunks hold `GYRO_ALIASING` too."""
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -42,6 +49,8 @@ class Frames:
             last = min(first + PIECE_TICKS, last_tick)
             for name, values in found.items():
                 values[first - first_tick : last - first_tick] = self._piece(name, first, last)
+        if self.gives_aliasing:
+            found[GYRO_ALIASING] = _aliasing_s(self.channels["gyro"], self.rate_hz, first_tick, last_tick)
         return found
 
     def warnings(self) -> list[str]:
@@ -77,11 +86,35 @@ def align(
     """Frames of the named channels that the recording has; of all its channels if no names are given."""
     if not 0 < rate_hz < math.inf:
         raise InputError(f"the tick rate must be above 0 Hz, not {rate_hz}")
-    chosen = recording.channels if names is None else names
+    chosen = recording.channels if names is None else list(names)
     channels = {name: recording.channels[name] for name in chosen if recording.channels.get(name)}
     ticks = math.floor((recording.duration_s + rounding_s(rate_hz)) * rate_hz) + 1
     channels |= {name: channels[name].as_stamped() for name in between or () if name in channels}
-    return Frames(rate_hz, ticks, channels, recording.pauses, between or {})
+    gives_aliasing = GYRO_ALIASING in chosen and GYRO_ALIASING not in channels and "gyro" in channels
+    return Frames(rate_hz, ticks, channels, recording.pauses, between or {}, gives_aliasing)
+
+
+def _aliasing_s(gyro: Channel, rate_hz: float, first_tick: int, last_tick: int) -> Floats:
+    """The median recent interval where the samples are slow and were not low-passed first; elsewhere NaN."""
+    low, high = np.searchsorted(gyro.time_s, [first_tick / rate_hz, last_tick / rate_hz])
+    near = gyro.rows(slice(max(low - _JUDGED, 0), high))
+    found_s = np.full(len(near) + 1, np.nan)
+    spans_s = near.time_s[_JUDGED - 1 :] - near.time_s[: 1 - _JUDGED]
+    if (slow := (spans_s > _JUDGED / _FINE_HZ) & (spans_s < _LONGEST_JUDGED_S)).any():
+        # Over pairs, since dropped samples leave the intervals long and short by turns.
+        intervals_s = np.median(sliding_window_view(near.time_s[2:] - near.time_s[:-2], _JUDGED - 2), axis=1) / 2
+        # A filter leaves little near half the rate, which an eighth difference picks out. White noise gives 1 to 1.
+        with np.errstate(invalid="ignore", over="ignore"):
+            top, whole = (
+                sliding_window_view((np.diff(near.values, n, axis=0) ** 2).sum(axis=1), _JUDGED - n).mean(axis=1)
+                / math.comb(2 * n, n)
+                for n in (8, 1)
+            )
+        slow &= intervals_s > 1 / _FINE_HZ
+        # The slower the samples, the more of the gait itself lies there.
+        unfiltered = top > (_UNFILTERED_HZ * intervals_s) ** 2 * whole
+        found_s[_JUDGED:] = np.where(slow & unfiltered, intervals_s, np.nan)
+    return found_s[np.searchsorted(near.time_s, np.arange(first_tick, last_tick) / rate_hz), None]
 
 
 def _held(channel: Channel, tick_s: Floats, slack_s: float) -> Floats:

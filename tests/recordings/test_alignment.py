@@ -99,3 +99,14 @@ def test_later_samples_change_nothing_earlier(seed):
     early = align(cut, 100).chunk(0, 500)
     for name, values in align(whole, 100).chunk(0, 500).items():
         np.testing.assert_array_equal(early[name], values)
+
+
+@pytest.mark.parametrize(("rate_hz", "jolts", "expected_s"), [(100, 1, np.nan), (25, 0, np.nan), (25, 1, 0.04)])
+def test_only_a_slow_gyroscope_with_no_filter_is_called_aliased_however_it_is_chunked(rate_hz, jolts, expected_s):
+    time_s = np.arange(15 * rate_hz) / rate_hz
+    rates = np.sin(4 * np.pi * time_s)[:, None] + jolts * np.random.default_rng(0).normal(size=(len(time_s), 3))
+    frames = align(Recording("test", {"gyro": Channel(time_s, rates)}), 100, ["gyro", "gyro_aliasing_s"])
+    whole = frames.chunk(0, 1400)["gyro_aliasing_s"]
+    np.testing.assert_allclose(whole[520:], expected_s)
+    pieces = [frames.chunk(first, first + 7)["gyro_aliasing_s"] for first in range(0, 1400, 7)]
+    np.testing.assert_equal(np.concatenate(pieces), whole)

@@ -29,6 +29,7 @@ _JUMP_RATIO = 5.0
 _FIRST_LOOK_S = 3.0
 _SUDDEN_UT = 3.0
 _SLIPPED_DRIFT = 0.01
+_NOTICED_WANDER_RAD = 0.02
 
 
 class MagCalibration(Block):
@@ -101,6 +102,7 @@ class MagneticNorth(Block):
     settled: bool = Input("Whether that frame is level yet.")
     turning: float = Input("The RMS rate of turn; NaN while no gyroscope holds the frame.", unit="rad/s")
     slipped: bool = Input("The frame has turned by an unknown angle, so north is sought afresh.", optional=True)
+    wander: float = Input("How fast the variance of the frame's heading grows.", unit="rad^2/s", default=0.0)
     noise_ut: float = Parameter(1.0, "The error of one sample, at rest.", unit="uT", minimum=0.01)
     lag_s: float = Parameter(0.05, "How far the magnetometer may be out of step.", unit="s", minimum=0)
     local_ut: float = Parameter(2.0, "The disturbance of a clean place.", unit="uT", minimum=0)
@@ -132,6 +134,8 @@ class MagneticNorth(Block):
     ignored_s: float = State()
     scatter: float = State()
     jumped: bool = State()
+    wandered: float = State()
+    """The variance that `wander` has added in about the last `lasting_s`."""
 
     def prepare(self) -> None:
         self.state, self.gain = np.zeros(_SIZE), np.zeros(_SIZE)
@@ -155,7 +159,8 @@ class MagneticNorth(Block):
         if square > 0.0:
             # Where the field is mostly disturbance, following the estimate would only bend the track.
             rough = self.roughness / (self.calm_share * self.calm_share * square)
-            share = self.dt_s / (self.dt_s + rough**4) if self.watched_s > _FIRST_LOOK_S else 1.0
+            behind_s = rough**4 / (1.0 + self.wandered / (_NOTICED_WANDER_RAD * _NOTICED_WANDER_RAD))
+            share = self.dt_s / (self.dt_s + behind_s) if self.watched_s > _FIRST_LOOK_S else 1.0
             behind = (math.pi - math.atan2(y, x) - self.north_rad) % math.tau - math.pi
             self.north_rad += share * behind
             behind *= 1.0 - share
@@ -214,6 +219,11 @@ class MagneticNorth(Block):
             p[_LOCAL + i, _LOCAL + i] += self.local_variance * (1.0 - keep * keep)
             p[_IRON + i, _IRON + i] += self.iron_walk * self.iron_walk * self.dt_s
         p[_DRIFT, _DRIFT] += self.drift_share * self.drift_share * self.dt_s / _DRIFT_LASTS_S
+        # A turn of the frame moves the field across itself.
+        variance = self.wander * self.dt_s if self.wander > 0.0 else 0.0
+        p[0, 0], p[0, 1] = p[0, 0] + variance * y * y, p[0, 1] - variance * x * y
+        p[1, 0], p[1, 1] = p[1, 0] - variance * x * y, p[1, 1] + variance * x * x
+        self.wandered += variance + 1e-100 - min(self.dt_s / self.lasting_s, 1.0) * self.wandered
 
     def is_passing(self) -> bool:
         """Whether the field has suddenly left a steady value. Steel that is carried past soon gives it back."""
@@ -264,13 +274,16 @@ class MagneticNorth(Block):
         self.recent = blended(self.recent, seen, min(1.0, self.dt_s))
         self.earlier = blended(self.earlier, self.recent, share)
         change = less(self.recent, self.earlier)
-        self.unrest += share * (min(dot(change, change), _EARTH_UT * _EARTH_UT) - self.unrest)
-        self.roughness += share * (min(unlikeness(self.recent, self.earlier), _EARTH_UT * _EARTH_UT) - self.roughness)
+        unlike = unlikeness(self.recent, self.earlier)
+        # The frame's own wander turns the field too, and is no disturbance.
+        changed = max(dot(change, change) - self.wandered * (seen[0] * seen[0] + seen[1] * seen[1]), unlike)
+        self.unrest += share * (min(changed, _EARTH_UT * _EARTH_UT) - self.unrest)
+        self.roughness += share * (min(unlike, _EARTH_UT * _EARTH_UT) - self.roughness)
         self.watched_s += self.dt_s
         misfit = less(seen, (self.state[0], self.state[1], self.state[2]))
         self.local_variance = (
             self.local_ut * self.local_ut
-            + self.unrest_gain * self.unrest_gain * max(self.unrest, dot(change, change))
+            + self.unrest_gain * self.unrest_gain * max(self.unrest, changed)
             + self.misfit_gain * self.misfit_gain * dot(misfit, misfit)
         )
 

@@ -26,11 +26,12 @@ inputs:
   pressure: {unit: Pa, optional: true}
   gnss: {size: 7, optional: true}
   declination: {unit: rad, optional: true}
+  gyro_aliasing_s: {unit: s, optional: true}
 
 blocks:
   # Every tick: how the phone is turned, and how high it is.
   field: {type: mag_calibration, in: mag, params: {offset_ut: $mag_offset_ut, matrix: $mag_matrix}}
-  attitude: {type: parts/auto_attitude.yaml, in: {acc: acc, gyro: gyro, mag: field}}
+  attitude: {type: parts/auto_attitude.yaml, in: {acc: acc, gyro: gyro, mag: field, gyro_aliasing_s: gyro_aliasing_s}}
   height: {type: travel_height, in: {pressure: pressure, afoot: steps.mode.afoot, carried: steps.mode.carried}}
 
   # When each step was taken, which way and how far.

@@ -15,10 +15,11 @@ SENSORS = ("acc", "gyro", "mag")
 
 @pytest.fixture(scope="module")
 def run():
+    inputs = {name: {"size": 3, "optional": True} for name in SENSORS} | {"gyro_aliasing_s": {"optional": True}}
     graph = {
         "format": 1,
-        "inputs": {name: {"size": 3, "optional": True} for name in SENSORS},
-        "blocks": {"part": {"type": "parts/auto_attitude.yaml", "in": {name: name for name in SENSORS}}},
+        "inputs": inputs,
+        "blocks": {"part": {"type": "parts/auto_attitude.yaml", "in": {name: name for name in inputs}}},
         "outputs": {"attitude": "part.attitude", "north": "part.north_rad", "deviation": "part.north_deviation_rad"},
     }
     runner = Runner(build_graph(graph), record=["part.level.bias", "part.north.hard_iron"])
@@ -77,6 +78,23 @@ def test_north_follows_a_frame_that_drifts_by_a_degree_a_second(run):
     sensors["gyro"] += truth.inv().apply([0, 0, np.radians(1)])
     _, yaw, north = errors_deg(truth, run(sensors))
     assert np.ptp(yaw) > 200 and north[-6000:].max() < 6
+
+
+def test_the_compass_holds_a_gyroscope_whose_jolts_are_aliased(run):
+    """Jolts of 60 ms that turn the phone and turn it back, of which every third sample is kept."""
+    truth, sensors = walk(swing_rad=0.2)
+    jolts = np.zeros(len(TIME_S))
+    for at in np.arange(100, len(TIME_S) - 100, 55) + np.random.default_rng(1).integers(3, size=433):
+        jolts[at : at + 6] = [1, 3, 2, -2, -3, -1]
+    sensors["gyro"] += truth.inv().apply([0, 0, 1]) * np.interp(TIME_S, TIME_S[::3], jolts[::3])[:, None]
+
+    def error_deg(interval_s):
+        found = run(sensors | {"gyro_aliasing_s": np.full(len(TIME_S), interval_s)})
+        return errors_deg(truth, found)[2, 1500:]
+
+    unaware = error_deg(np.nan)
+    assert np.array_equal(error_deg(0.02), unaware)
+    assert error_deg(0.03).mean() < 0.7 * unaware.mean()
 
 
 @pytest.mark.parametrize("iron_ut", [(15, -10, 8), (150, -200, 80)])

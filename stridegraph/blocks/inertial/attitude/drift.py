@@ -1,4 +1,4 @@
-"""Finding a gyroscope's bias about the vertical, which no tilt shows, from the magnetic field."""
+"""How a gyroscope's heading drifts: by a bias about the vertical, which no tilt shows, and by aliasing."""
 
 import math
 
@@ -13,7 +13,35 @@ _WEAKEST_UT = 5.0
 _LEAST_TURN_RAD = 0.6
 _LARGEST_BIAS = 0.13
 """A faster turn of the field is the device's own iron, going round a corner with it."""
+_HARDEST_JOLT, _WANDER_MEMORY_S = 1000.0, 0.5
 _NONE = (0.0, 0.0, 0.0)
+
+
+class AliasedTurn(Block):
+    """How fast the heading wanders because the gyroscope was sampled too seldom for its jolts.
+
+    What a rate holds near the sampling frequency passes for a steady turn. A gait's spectrum falls with about the
+    fourth power of frequency, so the wander goes with the mean square angular acceleration and the interval to that
+    power.
+    """
+
+    gyro: Vector3 = Input("Rate of turn.", unit="rad/s", frame="sensor", optional=True)
+    interval_s: float = Input("The time between its samples, if no filter came before them.", unit="s", optional=True)
+    fine_s: float = Parameter(0.022, "An interval this short gives no wander.", unit="s", minimum=0)
+    coarse_s: float = Parameter(0.04, "A longer interval counts as this.", unit="s", minimum=0)
+    gain: float = Parameter(2.0, "The factor on that product.", unit="1/s", minimum=0)
+    wander: float = Output("The growth of the heading's variance.", unit="rad^2/s")
+    last: Vector3 = State((math.nan, math.nan, math.nan))
+
+    def tick(self) -> None:
+        if self.interval_s > self.fine_s or self.wander > 0.0:
+            change = added(self.gyro, scaled(self.last, -1.0))
+            square = dot(change, change) / (self.dt_s * self.dt_s)
+            excess = min(self.interval_s, self.coarse_s) ** 4 - self.fine_s**4 if self.interval_s > 0.0 else 0.0
+            now = self.gain * excess * square if excess > 0.0 and square < _HARDEST_JOLT**2 else 0.0
+            self.wander += min(self.dt_s / _WANDER_MEMORY_S, 1.0) * (now - self.wander)
+            self.wander = self.wander if self.wander > 1e-12 else 0.0
+        self.last = self.gyro
 
 
 class VerticalBias(Block):
