@@ -88,12 +88,11 @@ def _table(options: argparse.Namespace) -> None:
     for name in options.checks:
         if name not in known:
             raise InputError(f"the table has no row '{name}'{suggestion(name, known)}")
-    if options.write and "auto" in (options.checks or known) and not options.folds:
-        raise InputError("the page gives `auto` out of fold: add --folds DIR, which `python -m training --folds` fills")
     print(accuracy_table.TITLES)
     for name in options.checks or known:
         print(line := accuracy_table.row(name, options.data, options.folds), flush=True)
-        if options.write:
+        # The page gives `auto` in a section of its own, out of fold.
+        if options.write and name != "auto":
             accuracy_table.write_row(accuracy_table.PAGE, line)
 
 

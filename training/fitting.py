@@ -102,7 +102,8 @@ class Stretches:
 def loss(outputs: Tensor, labels: Tensor, label_errors: Tensor) -> Tensor:
     """The negative log likelihood of the mean error over each span, under a law with long tails."""
     outputs, labels = outputs[:, _UNSCORED:], labels[:, _UNSCORED:]
-    misses, unknown = outputs[..., :3] - labels.nan_to_num(), labels[..., 1:].isnan().float()
+    # An unknown velocity may have NaN in its north part alone.
+    misses, unknown = outputs[..., :3] - labels.nan_to_num(), labels[..., ::2].isnan().float()
     series = torch.cat([misses, (2 * outputs[..., 3:].clamp(-4, 2)).exp(), unknown], -1).transpose(1, 2)
     total = outputs.new_zeros(())
     for span, label_error in zip(_SPANS, label_errors.T, strict=True):

@@ -111,7 +111,11 @@ def test_the_track_follows_the_walk_whatever_the_chunks(auto):
     end_m = whole["north_m"][-1] + 1j * whole["east_m"][-1]
     assert len(whole["length_m"]) == pytest.approx(60, abs=1)
     assert whole["length_m"].mean() == pytest.approx(STEP_M, rel=0.1)
-    assert abs(end_m - whole["length_m"].sum() * np.exp(1j * np.radians(70))) < 1
+    # The rules are exact on so clean a gait, and the network, which learnt from real ones, is a few degrees off.
+    assert abs(end_m - whole["length_m"].sum() * np.exp(1j * np.radians(70))) < 2.5
+    ruled = Runner(auto.graph.with_settings({"network": False})).run(inputs).tables["track"]
+    end_m = ruled["north_m"][-1] + 1j * ruled["east_m"][-1]
+    assert abs(end_m - ruled["length_m"].sum() * np.exp(1j * np.radians(70))) < 1
     auto.reset()
     chunks = [auto.run({name: rows[at : at + 700] for name, rows in inputs.items()}) for at in range(0, 3500, 700)]
     np.testing.assert_array_equal(Result.joined(chunks).tables["track"]["east_m"], whole["east_m"])

@@ -120,7 +120,7 @@ def test_filter_and_smoother_equal_one_least_squares_solution(graph):
     trip, fix_steps = Trip(bend(80) * gain).steps(gain, north=0), np.array([3, 9, 11, 70, 72, 140, 150])
     errors_m = jitter(len(fix_steps))
     settings = {"scale_memory_m": 200, "offset_memory_m": 200, "offset_deviation_rad": 0.1, "warm_up_s": 0.01}
-    settings |= {"scatter_m": 5}
+    settings |= {"scatter_m": 5, "scale_deviation": 0.1}
     settings = {f"fusion__kalman__{name}": value for name, value in settings.items()}
     track = trip.fixes(trip.time_s[fix_steps], errors_m).run(
         graph, fusion__start_lat_deg=48, fusion__start_lon_deg=11, fusion__timeline__confirm_s=0, **settings

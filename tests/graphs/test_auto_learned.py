@@ -62,6 +62,19 @@ def test_the_switch_gives_the_rules_alone(auto):
     assert (helped.tables["track"]["length_m"] != ruled.tables["track"]["length_m"]).any()
 
 
+def test_the_network_rests_on_a_plain_walk_and_wakes_when_it_ends(auto):
+    sensors = gait(FACE_UP)
+    sensors["acc"][2500:], sensors["gyro"][2500:] = [0, 0, 9.81], 0
+    rested, busy = (
+        Runner(auto.with_settings({"learned.blend.rest_s": rest_s}), record=["learned.net.ready"]).run(sensors)
+        for rest_s in (40, 0)
+    )
+    assert not rested["learned.net.ready"][1500:2500].any()
+    assert busy["learned.net.ready"][1500:2500].any()
+    assert rested["learned.net.ready"][2800:2900].any()
+    assert rested.tables["track"]["north_m"][-1] == pytest.approx(busy.tables["track"]["north_m"][-1], rel=0.03)
+
+
 def test_a_phone_that_is_only_handled_stays_where_it_is(auto):
     wander = gaussian_filter1d(np.random.default_rng(0).normal(size=(4000, 6)), 40, axis=0)
     wander /= wander.std(0)
@@ -118,7 +131,8 @@ def test_movement_with_no_steps_is_counted_once_and_in_order():
     times_s, lengths_m, moves_m = np.transpose(moves(0.6 + 0.8j, 0.05, [15, 15.5, 16, 29], np.arctan2(0.8, 0.6)))
     assert np.all(np.diff(times_s.real) > 0)
     assert np.count_nonzero(lengths_m) == 4
-    assert moves_m.sum() == pytest.approx(29 * (0.6 + 0.8j), abs=0.5)
+    # The network says nothing until it has seen 2.4 s, which reaches back to 1 s.
+    assert moves_m.sum() == pytest.approx((29 - 1) * (0.6 + 0.8j), abs=0.1)
 
 
 def test_doubtful_movement_and_a_ride_make_no_moves():

@@ -61,6 +61,8 @@ blocks:
       period_s: steps.period_s
       length_m: heading.length_m
       heading_rad: heading.heading_rad
+      carry_changed: heading.carry_changed
+      pose: heading.motion.pose
       length_deviation: heading.length_deviation
       heading_deviation_rad: heading.heading_deviation_rad
     params: {network: $network, learn_length: $step_model > 1}

@@ -5,17 +5,25 @@ from typing import TypeAlias
 
 import numpy as np
 
-from stridegraph.blocks import Block, Event, Input, Matrix, Output, Parameter, State, Vector2
-from stridegraph.blocks.inertial.rotations import compass_angle
+from stridegraph.blocks import Block, Event, Input, Matrix, Output, Parameter, Quaternion, State, Vector2
+from stridegraph.blocks.inertial.rotations import compass_angle, product
 
 Estimate: TypeAlias = tuple[float, float, float, float, float]
 """Velocity north and east, speed, and the logarithms of the velocity's deviation and of the speed's."""
 _KEPT = 32
+_NEAR_S, _SHARED_RAD2, _SETTLING_ESTIMATES = 1.2, 0.08, 16
+_FURTHEST_SHARE = 2.2
+"""A prompt step is newer than the newest estimate, and in a bend that lag would turn it."""
 _SLOWEST_M_S = 0.2
-_STALE_S = 2.0
+_STALE_S, _WAKING_S = 2.0, 2.4
+_SURE_RAD, _SURE_SHARE, _AGREED_STEPS = 0.5, 0.12, 6
 _LASTING_SHARE = 0.25
 """Of the variance that the network states for one speed; the rest averages out."""
 _LEAST_MOVE_M, _LEAST_PAUSE_S = 0.7, 0.33
+
+
+def _turn_to(heading_rad: float, from_rad: float) -> float:
+    return (heading_rad - from_rad + math.pi) % math.tau - math.pi
 
 
 class _Estimates(Block):
@@ -45,20 +53,21 @@ class _Estimates(Block):
         while later > max(self.count - _KEPT + 1, 1) and kept[(later - 1) % _KEPT, 0] > time_s:
             later -= 1
         a, b = (later - 1) % _KEPT, later % _KEPT
-        if later < 1 or not abs(kept[b, 0] - time_s) < _STALE_S:
+        if later < 1 or not abs(kept[b, 0] - time_s) < _NEAR_S:
             return (0.0, 0.0, math.nan, 1.0, 1.0)
-        share = min(max((time_s - kept[a, 0]) / max(kept[b, 0] - kept[a, 0], 1e-6), 0.0), 1.0)
+        share = min(max(1.0 - (kept[b, 0] - time_s) / max(kept[b, 0] - kept[a, 0], 1e-6), 0.0), _FURTHEST_SHARE)
+        share = share if kept[b, 0] - kept[a, 0] < _NEAR_S else 1.0
         return (
             kept[a, 1] + share * (kept[b, 1] - kept[a, 1]),
             kept[a, 2] + share * (kept[b, 2] - kept[a, 2]),
             kept[a, 3] + share * (kept[b, 3] - kept[a, 3]),
-            kept[a, 4] + share * (kept[b, 4] - kept[a, 4]),
-            kept[a, 5] + share * (kept[b, 5] - kept[a, 5]),
+            kept[a, 4] + min(share, 1.0) * (kept[b, 4] - kept[a, 4]),
+            kept[a, 5] + min(share, 1.0) * (kept[b, 5] - kept[a, 5]),
         )
 
 
 class StepBlend(_Estimates):
-    """Weigh the rules' step against the network's velocity, each by its variance. Trigger it with `step` and `ready`.
+    """Weigh the rules' step against the network's velocity, each by its variance. Trigger it with both events.
 
     Direction and length are weighed apart. Where the network is sure of movement that no step was found for, that
     goes with the next step, or else makes a move of its own with length 0. With no network, steps pass through.
@@ -72,6 +81,9 @@ class StepBlend(_Estimates):
     rule_deviation_rad: float = Input("The likely error of that direction.", unit="rad")
     rule_deviation: float = Input("The likely error of that length, as a share.")
     carried: bool = Input("On a ride, where only steps count.", optional=True)
+    carry_changed: Event = Input("The phone has been moved to another place.", optional=True)
+    pose: Quaternion = Input("From `stride_motion`: the mean attitude over the stride.", optional=True)
+    wander_rad: float = Parameter(0.05, "How far forward moves in the phone in a step.", unit="rad", minimum=0.001)
     learn_length: bool = Parameter(True, "If false, the length is the rules' alone.")
     floor_rad: float = Parameter(
         0.3, "The network's error of direction beyond what it states.", unit="rad", minimum=0.01
@@ -80,6 +92,8 @@ class StepBlend(_Estimates):
     hold_s: float = Parameter(8.5, "The longest that a step can be late.", unit="s", minimum=0, maximum=12)
     sureness: float = Parameter(2.0, "With no step, the velocity must be this many deviations.", minimum=0)
     lasting_steps: float = Parameter(4.0, "How many steps an error of direction lasts.", minimum=0)
+    rest_s: float = Parameter(40.0, "How long the network rests once it agrees with sure rules.", unit="s", minimum=0)
+    wake_s: float = Output("The network need not run before this time.", unit="s")
     moved: Event = Output("There is a step, or a move with none.")
     at_s: float = Output("Its time.", unit="s")
     period_s: float = Output("How long it took.", unit="s")
@@ -89,23 +103,62 @@ class StepBlend(_Estimates):
     unstepped_m: Vector2 = Output("Movement with no step, along that direction and to its right.", unit="m")
     used_s: float = State()
     pending_m: Vector2 = State()
+    resting: bool = State()
+    last_pose: Quaternion = State(math.nan)
+    last_rad: float = State()
+    last_spread: float = State(1.0)
+    agreed: int = State()
+    usual: Vector2 = State()
+    """What the network has lately added to the rules' direction, and to the logarithm of their length."""
+    rested_s: float = State(-math.inf)
+    woke_s: float = State()
 
     def tick(self) -> None:
-        if self.ready:
+        if self.resting and (self.time_s > self.rested_s + self.rest_s or not self.is_plain()):
+            self.resting, self.woke_s = False, self.time_s
+        # At first it still sees what came before its rest, or nothing.
+        if self.ready and self.time_s > self.woke_s + _WAKING_S:
             self.keep()
         if self.carried:
             self.used_s, self.pending_m = self.time_s, (0.0, 0.0)
         if self.step:
             self.gather(self.step_time_s - self.step_period_s)
-            self.weigh(self.estimate_at(self.step_time_s - 0.5 * self.step_period_s))
+            estimate = self.estimate_at(self.step_time_s - 0.5 * self.step_period_s)
+            spread = self.weigh(estimate)
+            self.compare(estimate)
+            self.steady(spread)
             self.used_s = max(self.used_s, self.step_time_s)
             self.give(self.step_time_s, self.step_period_s)
-        else:
+            self.wake_s = self.step_time_s + _STALE_S if self.resting else 0.0
+        elif self.ready:
             self.gather(self.time_s - self.hold_s)
             if math.hypot(self.pending_m[0], self.pending_m[1]) > _LEAST_MOVE_M:
                 self.length_m, self.deviation_m = 0.0, 0.0
                 self.heading_rad = compass_angle(math.atan2(self.pending_m[1], self.pending_m[0]))
                 self.give(self.used_s, min(self.used_s - self.at_s, _STALE_S))
+
+    def is_plain(self) -> bool:
+        """Whether steps keep coming, brisk and straight, with the rules sure of them."""
+        sure = self.rule_deviation_rad < _SURE_RAD and self.rule_deviation < _SURE_SHARE
+        stepped_s = self.step_time_s if self.step else self.at_s
+        return sure and self.time_s < stepped_s + _STALE_S and not self.carry_changed
+
+    def compare(self, estimate: Estimate) -> None:
+        """The network costs as much as all the rules. Where it only repeats them it rests, and its correction holds."""
+        if self.carry_changed:
+            self.usual = (0.0, 0.0)
+        if math.isnan(estimate[2]) or self.resting or not self.rule_length_m > 0.0:
+            return
+        turn_rad = _turn_to(self.heading_rad, self.rule_heading_rad)
+        stretch = math.log(self.length_m / self.rule_length_m)
+        agrees = abs(_turn_to(math.atan2(estimate[1], estimate[0]), self.rule_heading_rad)) < _SURE_RAD
+        self.agreed = self.agreed + 1 if agrees and self.is_plain() else 0
+        self.usual = (
+            self.usual[0] + (turn_rad - self.usual[0]) / self.agreed if self.agreed else 0.0,
+            self.usual[1] + (stretch - self.usual[1]) / _AGREED_STEPS,
+        )
+        if self.agreed >= _AGREED_STEPS and self.count > _SETTLING_ESTIMATES and self.rest_s > 0.0:
+            self.resting, self.rested_s, self.agreed = True, self.time_s, 0
 
     def gather(self, until_s: float) -> None:
         """Add up the sure movement since the last step. A pause under a third of a second is only uneven timing."""
@@ -121,7 +174,8 @@ class StepBlend(_Estimates):
                 self.pending_m = (self.pending_m[0] + north * span_s / parts, self.pending_m[1] + east * span_s / parts)
         self.used_s = until_s
 
-    def weigh(self, estimate: Estimate) -> None:
+    def weigh(self, estimate: Estimate) -> float:
+        """Return the variance of the direction."""
         north, east, speed, variance, speed_variance = estimate
         self.length_m, self.heading_rad = self.rule_length_m, self.rule_heading_rad
         spread = self.rule_deviation_rad**2
@@ -137,8 +191,29 @@ class StepBlend(_Estimates):
             if self.learn_length and self.rule_length_m > 0.0:
                 rule = self.rule_deviation**2
                 share = rule / (rule + self.floor**2 + _LASTING_SHARE * speed_variance / (speed * speed))
-                self.length_m *= (speed * self.step_period_s / self.rule_length_m) ** share
+                self.length_m *= (speed * self.span_s() / self.rule_length_m) ** share
+        elif self.count > 0:
+            self.heading_rad = compass_angle(self.heading_rad + self.usual[0])
+            self.length_m *= math.exp(self.usual[1])
         self.deviation_m = self.length_m * math.sqrt(self.lasting_steps * min(spread, 1.0))
+        return spread
+
+    def steady(self, spread: float) -> None:
+        """A Kalman filter on the circle: the last direction, turned with the phone, outvotes a doubtful step."""
+        w, x, y, z = self.last_pose
+        along, _, _, about_down = product(self.pose, (w, -x, -y, -z))
+        turn_rad, self.last_pose = 2.0 * math.atan2(about_down, along), self.pose
+        # Successive steps share their error, so many of them are not much surer than one.
+        held = 1.0 / max(self.last_spread + self.wander_rad**2, _SHARED_RAD2)
+        if self.count > 0 and math.isfinite(turn_rad) and not self.carry_changed:
+            north = held * math.cos(self.last_rad + turn_rad) + math.cos(self.heading_rad) / spread
+            east = held * math.sin(self.last_rad + turn_rad) + math.sin(self.heading_rad) / spread
+            self.heading_rad, spread = compass_angle(math.atan2(east, north)), 1.0 / max(math.hypot(north, east), 1.0)
+        self.last_rad, self.last_spread = self.heading_rad, spread
+
+    def span_s(self) -> float:
+        """The time since the last step or pause, so that no moment counts twice or not at all."""
+        return min(max(self.step_time_s - self.used_s, 0.3 * self.step_period_s), self.step_period_s + _LEAST_PAUSE_S)
 
     def give(self, at_s: float, period_s: float) -> None:
         cos, sin = math.cos(self.heading_rad), math.sin(self.heading_rad)

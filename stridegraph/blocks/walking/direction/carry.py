@@ -185,10 +185,12 @@ class TravelDirection(Block):
     doubt_rad: float = Parameter(
         0.9, "The screen is ignored while the surge is this far from it.", unit="rad", minimum=0
     )
+    sign_steps: float = Parameter(1.0, "The steps that vote on which end of the swing is forward.", minimum=1)
     heading_rad: float = Output("The direction of travel in the attitude's level frame.", unit="rad")
     steadiness: float = Output("How well the last strides agreed on forward: 1 fully, and near 0 not at all.")
     forward: Vector3 = State()
     usual_surge: Vector3 = State()
+    usual_swing: Vector3 = State()
     earlier_rad: float = State()
     count: float = State()
 
@@ -199,7 +201,7 @@ class TravelDirection(Block):
             self.heading_rad = self.earlier_rad  # The move had begun before it showed.
             self.forward = unrotated(self.pose, (math.cos(self.heading_rad), math.sin(self.heading_rad), 0.0))
             self.usual_surge, self.count = (0.0, 0.0, 0.0), 1.0
-            self.steadiness *= 0.5
+            self.steadiness, self.usual_swing = 0.5 * self.steadiness, scaled(self.forward, 0.1)
             return
         self.count = min(self.count + 1.0, max(self.memory_steps, 1.0))
         self.earlier_rad, cue = self.heading_rad, self.cue()
@@ -214,6 +216,9 @@ class TravelDirection(Block):
     def cue(self) -> Vector3:
         """This stride's own idea of forward, in the phone's frame."""
         swing = unrotated(self.pose, direction((self.swing[0], self.swing[1], 0.0)))
+        # A running arm's axis is clear in every stride, but which end of it is forward only over many.
+        self.usual_swing = blended(self.usual_swing, swing, 1.0 / self.sign_steps)
+        swing = scaled(swing, -1.0) if dot(swing, self.usual_swing) < 0.0 else swing
         surge = unrotated(self.pose, direction((self.surge[0], self.surge[1], 0.0)))
         self.usual_surge = blended(self.usual_surge, surge, 0.1)
         # Square to the phone's x axis, which holds however far the screen is tilted toward the face.

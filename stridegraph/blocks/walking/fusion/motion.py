@@ -145,7 +145,7 @@ class _Ride(_StepGain):
     ride_change_m_s: float = Parameter(8.0, "By how much it does, from a crawl.", unit="m/s", minimum=0.01)
     ride_change: float = Parameter(0.1, "What is added to that, as a share of the speed.", minimum=0)
     pace_m_s: float = Output("The speed of a ride in a vehicle; 0 when walking or standing.", unit="m/s")
-    aboard: bool = State()
+    aboard: bool = Output("A ride has begun, and no step has ended it.")
     gain_aside: tuple[float, float, float, float, float] = State()
 
     def swap_pair(self, pair: tuple[float, float, float, float, float]) -> None:
@@ -156,13 +156,13 @@ class _Ride(_StepGain):
         self.state[2], self.state[3], p[2, 2], p[2, 3], p[3, 3] = pair
         p[3, 2], self.aboard = p[2, 3], not self.aboard
 
-    def age_velocity(self, elapsed_s: float) -> float:
-        """Return the share of it that is kept."""
+    def age_velocity(self, elapsed_s: float, seen: bool) -> float:
+        """Return the share of it that is kept. A vehicle that is not `seen` to stand may have set off again."""
         if not self.aboard:
             unknown = (self.pace_m_s + 1.0) ** 2
             self.swap_pair((0.0, 0.0, unknown, 0.0, unknown))
             return 0.0
-        moving = self.pace_m_s > 0.0 or self.carried
+        moving = self.pace_m_s > 0.0 or self.carried or not seen
         kept = math.exp(-elapsed_s / (self.ride_memory_s if moving else _PARKED_MEMORY_S))
         change = (self.ride_change * self.pace_m_s + self.ride_change_m_s if moving else 0.2) ** 2 * (1.0 - kept * kept)
         self.state[2], self.state[3] = kept * self.state[2], kept * self.state[3]

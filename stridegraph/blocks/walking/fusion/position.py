@@ -151,7 +151,7 @@ class TrackRows(Block):
     accepted: Event = Input("The fix was used.")
     correction_m: Vector2 = Input("How far it moved the position.", unit="m")
     pace_m_s: float = Input("The speed of a ride in a vehicle.", unit="m/s")
-    carried: bool = Input("The walker is known to be on a bicycle or in a vehicle.", optional=True)
+    aboard: bool = Input("A ride has begun, and no step has ended it.", optional=True)
     start_lat_deg: float = Parameter(None, "If given, the origin never moves.", unit="deg", minimum=-90, maximum=90)
     good_accuracy_m: float = Parameter(10.0, "A fix this good settles the origin 10 s later.", unit="m", minimum=0)
     settle_s: float = Parameter(30.0, "With only poorer fixes, it settles after this long.", unit="s", minimum=0)
@@ -201,7 +201,7 @@ class TrackRows(Block):
     def has_moved(self, distance_m: float) -> bool:
         if math.isnan(self.fix[0]):
             # When coasting, each row also brings a wider radius.
-            return (self.pace_m_s > 0.0 or self.carried) and math.isfinite(self.anchor[0])
+            return self.pace_m_s > 0.0 or self.aboard
         if self.pace_m_s > 0.0:
             return self.accepted and distance_m > _LEAST_RIDE_M
         return self.accepted and distance_m > 3.0 * max(self.fix[2], 3.0)

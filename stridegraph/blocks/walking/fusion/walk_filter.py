@@ -106,7 +106,7 @@ class WalkKalman(_Ride):
             noise_m2 += self.step_deviation_m**2 if self.step_deviation_m < 1e4 else 0.0
             turn = self.age_gain(length_m)
         elif not self.step and placed and (self.aboard or self.carried or self.pace_m_s > 0.0):
-            kept = self.age_velocity(elapsed_s)
+            kept = self.age_velocity(elapsed_s, math.isfinite(self.fix[0]))
             step_m, turn, noise_m2 = (elapsed_s, 0.0), (kept, 0.0, 0.0, kept), _SWERVE_S * self.pace_m_s**2 * elapsed_s
         else:
             # Steps in an unknown direction mostly go one way, so their error grows as the distance itself.

@@ -39,7 +39,7 @@ blocks:
       carried: carried
       step_deviation_m: step_deviation_m
       unstepped_m: unstepped_m
-    params: {start_lat_deg: $start_lat_deg, start_lon_deg: $start_lon_deg, leash: 0.7}
+    params: {start_lat_deg: $start_lat_deg, start_lon_deg: $start_lon_deg, leash: 0.7, scale_deviation: 0.15, scatter_m: 4}
   rows:
     type: track_rows
     trigger: timeline.due
@@ -57,7 +57,7 @@ blocks:
       accepted: kalman.accepted
       correction_m: kalman.correction_m
       pace_m_s: kalman.pace_m_s
-      carried: carried
+      aboard: kalman.aboard
     params: {start_lat_deg: $start_lat_deg, departures: true}
 
 outputs:

@@ -85,6 +85,7 @@ blocks:
       screen_weight: carry.screen_weight
       memory_steps: carry.memory_steps
       moving: carry.in_grip_moving
+    params: {sign_steps: 200}
   length:
     type: motion_step_length
     trigger: step

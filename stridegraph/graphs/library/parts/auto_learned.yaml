@@ -11,6 +11,8 @@ inputs:
   attitude: {size: 4}
   tracking: {description: Whether the attitude follows a gyroscope. The network needs one.}
   carried: {description: Whether the walker is on a bicycle or in a vehicle.}
+  carry_changed: {}
+  pose: {size: 4}
   step: {}
   step_time_s: {unit: s}
   period_s: {unit: s}
@@ -21,7 +23,11 @@ inputs:
 
 blocks:
   wanted: {type: constant, params: {value: 1 if $network else 0}}
-  running: {type: expression, in: {wanted: wanted, tracking: tracking}, expression: wanted and tracking}
+  wake: {type: delay, in: blend.wake_s}
+  running:
+    type: expression
+    in: {wanted: wanted, tracking: tracking, wake_s: wake}
+    expression: wanted and tracking and time_s >= wake_s
   motion: {type: level_motion, enable: running, in: {acc: acc, gyro: gyro, attitude: attitude}}
   net: {type: network, trigger: motion.ready, in: motion.features, params: {file: walking_network.json}}
   blend:
@@ -38,6 +44,8 @@ blocks:
       rule_deviation: length_deviation
       rule_deviation_rad: heading_deviation_rad
       carried: carried
+      pose: pose
+      carry_changed: carry_changed
     params: {learn_length: $learn_length}
 
 outputs:
