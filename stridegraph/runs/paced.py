@@ -141,13 +141,14 @@ class PacedClock(Clock):
             yield
 
     def finish(self, outcome: Outcome) -> None:
+        wall_s = time.perf_counter() - self._started_s
         with self._faults_kept():
             for connection in self._connections if not self.stopped else ():
                 connection.bind(self._runner)
                 connection.conclude(self._runner.tick)
                 connection.concluded = True
         summary = outcome.summary
-        summary |= {"ticks": self._ticks_run, "wall_s": time.perf_counter() - self._started_s}
+        summary |= {"ticks": self._ticks_run, "wall_s": wall_s}
         if self.stopped:
             summary["stopped"] = STOPPED if self._asserted else str(self.error or INTERRUPTED)
         self._part()

@@ -66,7 +66,8 @@ class OrderedLink(AskingLink):
     def settle(self) -> None:
         """After the first reply, which may have been a banner. A device that was only slow answers the repeats too."""
         self._too_soon = True
-        self._listen_until(perf_counter() + (_SETTLING_S if self._repeats else _QUIET_S + self._pause_s))
+        banner_s = _QUIET_S if self.port.baud else 0.0
+        self._listen_until(perf_counter() + (_SETTLING_S if self._repeats else banner_s + self._pause_s))
         self._too_soon, self._repeats = False, 0
         self._pause_at_s = perf_counter() + _QUICK_S / _PAUSE_SHARE
 

@@ -11,7 +11,7 @@ class Line:
     """`answer(request)` gives pairs of a delay and a number. A board that is `busy` takes one request at a time."""
 
     datagrams = may_be_deaf = False
-    now_s = 1.0
+    now_s, baud = 1.0, 115_200
 
     def __init__(self, answer, busy):
         self.answer, self.busy, self.under_way, self.heard = answer, busy, [], []
