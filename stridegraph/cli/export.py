@@ -9,7 +9,7 @@ from stridegraph.cli.options import GraphArgument, without
 
 
 def export(graph: GraphArgument, job: Annotated[ExportJob, without("graph")]) -> None:
-    """Write a graph as C for a microcontroller."""
+    """Write a graph as C for a microcontroller, or as an FMU for a simulator."""
     exported = replace(job, graph=replace(job.graph, graph=graph)).perform()
     print_warnings(exported.warnings)
     print(f"Wrote {exported.files[0].parent}: {', '.join(path.name for path in exported.files)}")

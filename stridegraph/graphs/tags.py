@@ -67,7 +67,7 @@ def check_tags(
 
 def _mismatch(signal: Signal, tags: Mapping[Signal, Tags], wanted: Tags, reader: str) -> str | None:
     found = tags_of(signal, tags)
-    if found.unit and wanted.unit and _spelled(found.unit) != _spelled(wanted.unit):
+    if found.unit and wanted.unit and spelled(found.unit) != spelled(wanted.unit):
         cure = f"convert it with a `gain` that states 'unit: {wanted.unit}'"
         return f"unit mismatch: '{signal}' is in {found.unit}, but {reader} {wanted.unit}; {cure}"
     if found.frame and wanted.frame and found.frame.lower() != wanted.frame.lower():
@@ -75,7 +75,7 @@ def _mismatch(signal: Signal, tags: Mapping[Signal, Tags], wanted: Tags, reader:
     return None
 
 
-def _spelled(unit: str) -> str:
+def spelled(unit: str) -> str:
     for pattern, replacement in _SPELLINGS.items():
         unit = re.sub(pattern, replacement, unit)
     return unit

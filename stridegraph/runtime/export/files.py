@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from stridegraph.graphs import Graph
+from stridegraph.runtime.export.fmu import is_exported_fmu
 from stridegraph.runtime.export.program import translated_program
 from stridegraph.runtime.export.replay import makefile, replay_source
 
@@ -20,5 +21,7 @@ def c_files(graph: Graph, float32: bool = False) -> dict[str, str]:
 
 def is_exported(path: Path) -> bool:
     """Whether an export wrote this file, and so may replace it."""
+    if path.suffix == ".fmu":
+        return is_exported_fmu(path)
     with path.open("rb") as stream:
         return b"xported by stridegraph" in stream.readline(1000)

@@ -22,7 +22,7 @@ def makefile(model: Model) -> str:
     return _MAKEFILE.replace("STEM", model.file_stem)
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     """A C string of any text."""
     plain = (chr(byte) if 32 <= byte < 127 and chr(byte) not in '"\\?' else f"\\{byte:03o}" for byte in text.encode())
     return f'"{"".join(plain)}"'
@@ -48,21 +48,25 @@ def replay_source(model: Model, faults: list[str]) -> str:
         rows += ["    break;", f"case {number}:", *(f"    {line}" for line in row)]
     titles = [["time_s", *_titles(model.outputs)], *(_titles(table.ports) for table in model.tables)]
     lists = [
-        f"static const char *const titles_{number}[] = {{{', '.join(map(_quoted, each))}, NULL}};"
+        f"static const char *const titles_{number}[] = {{{', '.join(map(quoted, each))}, NULL}};"
         for number, each in enumerate(titles)
     ]
     listed = ", ".join(f"titles_{number}" for number in range(len(titles)))
     elements = [element for port in model.inputs for element in port.elements]
     pieces = {
         "INPUT_COUNT": str(len(elements)),
-        "INPUT_TITLES": ", ".join([*map(_quoted, _titles(model.inputs)), "NULL"]),
-        "TABLE_NAMES": ", ".join(['""', *(_quoted(table.name) for table in model.tables), "NULL"]),
+        "INPUT_TITLES": ", ".join([*map(quoted, _titles(model.inputs)), "NULL"]),
+        "TABLE_NAMES": ", ".join(['""', *(quoted(table.name) for table in model.tables), "NULL"]),
         "TABLE_TITLES": "\n".join([*lists, f"static const char *const *const table_titles[] = {{{listed}}};"]),
-        "FAULTS": ", ".join(map(_quoted, ["", *faults])),
+        "FAULTS": ", ".join(map(quoted, ["", *faults])),
         "FEED": "\n    ".join(f"in->{element} = row[{index}];" for index, element in enumerate(elements)),
         "PRINT": "\n    ".join([*rows, "    break;"]),
         "NAME": model.prefix,
         "STEM": model.file_stem,
     }
-    template = resources.files(__package__).joinpath("replay.c").read_text(encoding="utf-8")
+    return filled_template("replay.c", pieces)
+
+
+def filled_template(name: str, pieces: dict[str, str]) -> str:
+    template = resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
     return "".join(pieces[part] if index % 2 else part for index, part in enumerate(template.split("@")))
