@@ -95,7 +95,7 @@ class Job:
         if "live" in summary:
             # A live run cannot be had again, but what it saved can be run.
             again = replace(self.output, out=Path(summary["recording"]).parent / "replay")
-            job = Job(self.graph, again, RunOptions(record=self.run.record), self.walk, self.clock)
+            job = Job(self.graph, again, RunOptions(record=self.run.record, fmus=self.run.fmus), self.walk, self.clock)
             remark += " It replays the samples that this live run saved."
         if "live" in summary or "parameter_changes" in summary:
             remark += " Parameters changed during the run are not part of it."
@@ -135,6 +135,7 @@ class Job:
         """The folder for the results, if any, and the files that they must not overwrite."""
         out, recording = self.output.out, source.recording
         given = [*graph.files, *graph.blocks, *(recording.files if recording else ()), self.walk.calibration]
+        given += map(Path, self.run.fmus.values())
         read = [path.absolute() for path in given if isinstance(path, Path)]
         inputs = [*read, *([self.run.resume.absolute()] if self.run.resume else [])]
         names = [

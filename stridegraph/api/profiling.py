@@ -15,7 +15,7 @@ from stridegraph.options import Options, option
 from stridegraph.recordings import ReadOptions
 from stridegraph.runs.clock import DrivenClock, check_devices
 from stridegraph.runs.extension import Watcher, is_walk
-from stridegraph.runs.options import RunOptions
+from stridegraph.runs.options import RunOptions, fmu_option
 from stridegraph.runs.run import perform
 from stridegraph.runs.tables import Columns, CsvWriter, Floats
 from stridegraph.runtime import Result, Runner
@@ -39,6 +39,7 @@ class ProfileJob(Options):
     reading: ReadOptions = field(default_factory=ReadOptions)
     duration_s: float | None = option("--duration", float, "SECONDS", "Stop after this long.")
     clock: ClockOptions = field(default_factory=ClockOptions)
+    fmus: Mapping[str, str] = fmu_option()
 
     def perform(self, recording: Any) -> dict[str, Any]:
         """What `profile --json` prints. With no recording, a walking graph gets the simulated walk."""
@@ -65,8 +66,8 @@ class ProfileJob(Options):
             check_devices(graph, self.clock.devices)
         with compile_progress(graph.name) as progress:
             with phases.timing("compiling"):
-                runner = Runner(graph, progress=progress)
-            profiler = Profiler(graph, progress)
+                runner = Runner(graph, progress=progress, fmus=self.fmus)
+            profiler = Profiler(graph, progress, self.fmus)
 
         def drive(inputs: Mapping[str, Floats], ticks: int) -> Result:
             with phases.timing("profiling"):

@@ -1,7 +1,7 @@
 """Putting a sweep together, and judging its runs."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -19,6 +19,7 @@ from stridegraph.runs import coverage
 from stridegraph.runs.clock import check_devices
 from stridegraph.runs.extension import is_walk
 from stridegraph.runs.inputs import input_sizes
+from stridegraph.runs.options import fmu_option
 from stridegraph.runs.replay import Replay
 from stridegraph.runs.result_files import ResultFolder, check_targets
 from stridegraph.runs.run import tick_limit
@@ -28,6 +29,9 @@ from stridegraph.runs.sweeps.journal import open_journal
 from stridegraph.runs.sweeps.results import Results
 from stridegraph.runs.tables import Table
 from stridegraph.runtime import Runner
+from stridegraph.runtime.compiler.build import build
+from stridegraph.runtime.fmus.hosting import HostedFmus
+from stridegraph.runtime.plan import Plan as LoopPlan
 
 _FORMAT = 1
 _MOST_NAMED = 10
@@ -87,6 +91,7 @@ class SweepJob(Options):
     reading: ReadOptions = field(default_factory=ReadOptions)
     duration_s: float | None = option("--duration", float, "SECONDS", "Stop each run after this long.")
     out: Path | None = option("--out", Path, "DIR", "The folder for the results. The command's default is `out`.")
+    fmus: Mapping[str, str] = fmu_option()
 
     def perform(self, recordings: Sequence[Any]) -> Sweep:
         options, out, sources = self.sweep, self.out, self._sources(recordings)
@@ -97,6 +102,7 @@ class SweepJob(Options):
         graph, warnings = self._load(sources)
         valid = space.check_settings(graph, varied, tried)
         check_devices(graph, ())
+        HostedFmus(graph, self.fmus).close()  # Checks the files, and runs none of their code.
         tick_limit(graph, self.duration_s)
         if not recordings:
             Replay().check(valid, walking(valid), self.duration_s)
@@ -111,7 +117,7 @@ class SweepJob(Options):
         if out:
             check_targets(out, [TABLE, JOURNAL, COVERAGE], inputs)
         file = (self.graph.graph or default_graph()) if names_a_file(self.graph.graph) else None
-        plan = Plan.of(file, graph, scoring, self.duration_s)
+        plan = Plan.of(file, graph, scoring, self.duration_s, self.fmus)
         grid = [[plan.run(source, setting) for setting in tried] for source in sources]
         with open_journal(out) if out else contextlib.nullcontext() as journal:
             found = dict(journal.finished) if journal else {}
@@ -202,7 +208,11 @@ class SweepJob(Options):
         else:
             # Here, so that each worker finds the loop in the cache.
             with compile_progress(graph.name) as progress:
-                print_warnings(Runner(graph, progress=progress).warnings)
+                if self.fmus:
+                    # Only the workers run an FMU, since it may crash.
+                    print_warnings([*graph.warnings, *build(graph, LoopPlan(graph), progress).warnings])
+                else:
+                    print_warnings(Runner(graph, progress=progress).warnings)
             finishing = run_locally(plan, runs, self.sweep.workers)
         with sweep_progress(total - len(runs), total) as show, contextlib.closing(finishing):
             for done, result in enumerate(finishing, total - len(runs) + 1):

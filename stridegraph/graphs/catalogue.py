@@ -23,6 +23,7 @@ Entry = dict[str, Any]
 
 _FAMILIES = (
     *("sources", "math", "nonlinear", "logic", "filters", "detection", "network", "control", "checks", "hardware"),
+    "cosimulation",
     *("attitude", "magnetometer", "barometer"),
     *("steps", "modes", "height", "direction", "fusion"),
 )

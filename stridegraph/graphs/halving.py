@@ -14,7 +14,7 @@ from stridegraph.graphs.graph import Graph
 from stridegraph.graphs.model import Node
 from stridegraph.graphs.scopes import Scope
 
-_SWITCHING_TYPES = ("backlash", "edge", "pulse", "relay", "statechart")
+_SWITCHING_TYPES = ("backlash", "edge", "fmu", "pulse", "relay", "statechart")
 """They stand for something in continuous time, which only a tick can notice."""
 
 
@@ -44,8 +44,9 @@ def at_half_the_step(graph: Graph) -> Graph:
 
 
 def _upstream_of_states(graph: Graph) -> list[Node]:
-    """With any integrator that the solver leaves to Euler's method."""
+    """With any integrator that the solver leaves to Euler's method, and any FMU."""
     names = {name for name, node in graph.nodes.items() if continuous_states(node.kind) or _is_integrator(node)}
+    names |= {name for name, node in graph.nodes.items() if node.kind.type_name == "fmu"}
     names = names.union(*(nx.ancestors(graph.network, name) for name in names))
     return [graph.nodes[name] for name in names if name in graph.nodes]
 

@@ -1,5 +1,6 @@
 """The one way through a run: a graph, a source and a clock make an outcome."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
@@ -61,17 +62,21 @@ def perform(
     source.check(graph, extensions, duration_s)
     tick_limit(graph, duration_s)
     extensions = [*extensions, *([Expectations(graph, options.expect)] if options.expect else [])]
-    if runner is None:
-        record = [*options.record, *(name for each in extensions for name in each.signals)]
-        runner = Runner(graph, interpret=options.interpret, record=record, progress=progress)
-    if resume:
-        runner.restore(resume)
-    else:
-        runner.reset()
-    with clock.running(runner):
-        outcome = source.play(Run(runner, clock, extensions, resumed=bool(resume)), duration_s)
-    if options.snapshot:
-        outcome.snapshot = runner.snapshot()
+    with contextlib.ExitStack() as made:
+        if runner is None:
+            record = [*options.record, *(name for each in extensions for name in each.signals)]
+            runner = Runner(graph, interpret=options.interpret, record=record, progress=progress, fmus=options.fmus)
+            made.callback(runner.close)
+        if resume:
+            runner.restore(resume)
+        else:
+            runner.reset()
+        if options.snapshot and options.fmus:
+            runner.snapshot()  # An FMU that cannot save its state says so before the run, not after it.
+        with clock.running(runner):
+            outcome = source.play(Run(runner, clock, extensions, resumed=bool(resume)), duration_s)
+        if options.snapshot:
+            outcome.snapshot = runner.snapshot()
     return outcome
 
 

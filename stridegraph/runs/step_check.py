@@ -70,8 +70,10 @@ class StepCheckClock(Clock):
 
     @contextlib.contextmanager
     def running(self, runner: Runner) -> Iterator[None]:
-        self._twin = Runner(self._finer, interpret=self._options.interpret, record=self._options.record)
-        yield
+        options = self._options
+        self._twin = Runner(self._finer, interpret=options.interpret, record=options.record, fmus=options.fmus)
+        with contextlib.closing(self._twin):
+            yield
 
     def drive(self, runner: Runner, inputs: Mapping[str, Floats], ticks: int) -> Result:
         result, ratio = runner.run(inputs, ticks), self._ratio

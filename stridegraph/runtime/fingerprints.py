@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from stridegraph.blocks.contract import Block
+from stridegraph.blocks.native import Primitive
 from stridegraph.cache import code_identity, memoized, value_identity
 from stridegraph.runtime.kernels import is_native, own_function, reached_functions, values_read
 
@@ -63,6 +64,8 @@ class _Describer:
             return repr(value)
         if isinstance(value, types.ModuleType):  # Its members that are read are listed by themselves.
             return value.__name__
+        if isinstance(value, Primitive):
+            return "primitive", value.__name__
         if isinstance(value, np.ufunc) and any(value is each for each in vars(np).values()):
             return "numpy", value.__name__
         if is_native(value) or (isinstance(value, type) and issubclass(value, BaseException)):

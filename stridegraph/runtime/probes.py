@@ -8,6 +8,7 @@ import numpy as np
 from stridegraph.graphs import Graph
 from stridegraph.runtime.compiled import CompiledScheduler
 from stridegraph.runtime.compiler.build import Progress, build
+from stridegraph.runtime.fmus.hosting import FmuFiles, HostedFmus
 from stridegraph.runtime.plan import Plan, Stamping
 from stridegraph.runtime.scheduler import Floats
 from stridegraph.runtime.source import stamp_names
@@ -21,11 +22,19 @@ _INTERRUPTED_RATIO, _INTERRUPTED_NS = 1.5, 60.0
 class Probe:
     """One build of the loop, with its own state. `names` says what each interval between two stamps holds."""
 
-    def __init__(self, graph: Graph, stamping: Stamping, progress: Progress | None) -> None:
+    def __init__(
+        self, graph: Graph, stamping: Stamping, progress: Progress | None, fmus: FmuFiles | None = None
+    ) -> None:
         plan = Plan(graph, stamping)
         built = build(graph, plan, progress)
         self.compiled, self.names = built.compiled, stamp_names(graph, stamping)
         self._scheduler = CompiledScheduler(graph, plan, built.loop, list(graph.outputs.values()))
+        self._fmus = HostedFmus(graph, fmus or {})
+        self._fmus.start(graph)
+        self._fmus.attach(self._scheduler)
+        self._advance = self._fmus.explaining(self._scheduler.advance)
+        # An FMU's state is not in the memory, so its ticks cannot be run again.
+        self._rounds = 1 if fmus else ROUNDS
         self._recorded = np.zeros((ROUND_TICKS, sum(map(graph.size, graph.outputs.values()))))
         self._stamps = np.zeros((ROUND_TICKS, len(self.names) + 1))
         self._tables = list(graph.tables)
@@ -35,11 +44,11 @@ class Probe:
         """The quickest round's seconds, and the nanoseconds of each interval of each tick."""
         scheduler, count = self._scheduler, last_tick - first_tick
         before, seconds, rounds = scheduler.memory.floats.copy(), [], []
-        for _ in range(ROUNDS):
+        for _ in range(self._rounds):
             scheduler.memory.floats[:] = before
             scheduler.stamp_into(self._stamps)
             loop_before_s = scheduler.loop_s
-            scheduler.advance(first_tick, last_tick, inputs, self._recorded[:count])
+            self._advance(first_tick, last_tick, inputs, self._recorded[:count])
             seconds.append(scheduler.loop_s - loop_before_s)
             rounds.append(np.diff(self._stamps[:count], axis=1))
         for table in self._tables:

@@ -10,6 +10,7 @@ from stridegraph.blocks.fields import Kind
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Node, Signal
 from stridegraph.runtime.compiler.build import Progress
+from stridegraph.runtime.fmus.hosting import FmuFiles
 from stridegraph.runtime.plan import Stamping
 from stridegraph.runtime.probes import ROUND_TICKS, Probe
 from stridegraph.runtime.runner import Runner
@@ -23,13 +24,13 @@ MOST_TICKS = 2_000_000
 class Profiler:
     """Give it the same inputs as a runner. It keeps its own copies of the graph, so it changes no result."""
 
-    def __init__(self, graph: Graph, progress: Progress | None = None) -> None:
+    def __init__(self, graph: Graph, progress: Progress | None = None, fmus: FmuFiles | None = None) -> None:
         self._graph, self.ticks = graph, 0
-        self._plain, self._whole, self._fine = (Probe(graph, stamping, progress) for stamping in Stamping)
+        self._plain, self._whole, self._fine = (Probe(graph, stamping, progress, fmus) for stamping in Stamping)
         self.compiled = self._plain.compiled or self._whole.compiled or self._fine.compiled
         self._events = _waking_events(graph)
         enables = [enable.signal for node in graph.nodes.values() for enable in node.schedule.enables]
-        self._conditions = Runner(graph, record=map(str, [*self._events, *enables]))
+        self._conditions = Runner(graph, record=map(str, [*self._events, *enables]), fmus=fmus)
         self._loop_s = 0.0
         self._totals_ns = np.zeros(len(self._fine.names))
         self._calls = dict.fromkeys(graph.nodes, 0)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from stridegraph.graphs import Graph
 from stridegraph.runtime.compiled import CompiledScheduler
 from stridegraph.runtime.compiler.build import Progress, build
 from stridegraph.runtime.compiler.keys import loop_key
+from stridegraph.runtime.fmus.hosting import FmuFiles, HostedFmus
 from stridegraph.runtime.nan_watch import FirstNan, fault_warnings, first_nan
 from stridegraph.runtime.plan import Plan
 from stridegraph.runtime.result import Result, split_columns
@@ -30,6 +32,7 @@ class Runner:
     """A graph with its state. Making one compiles the loop, or finds it in the cache.
 
     `record` names signals to return beside the graph's outputs. `interpret` runs uncompiled, for debugging.
+    `fmus` gives the file for each `fmu` block.
     """
 
     graph: Graph
@@ -43,13 +46,20 @@ class Runner:
     """`step(x=1.0, acc=(0, 0, 9.8))` runs one tick and returns its outputs. Table rows wait for `take_tables`."""
 
     def __init__(
-        self, graph: Graph, *, interpret: bool = False, record: Iterable[str] = (), progress: Progress | None = None
+        self,
+        graph: Graph,
+        *,
+        interpret: bool = False,
+        record: Iterable[str] = (),
+        progress: Progress | None = None,
+        fmus: FmuFiles | None = None,
     ) -> None:
         self._interpret, self._progress = interpret, progress
         self._record = list(dict.fromkeys([*graph.outputs, *([record] if isinstance(record, str) else record)]))
         self.compiled, self.compile_s = False, 0.0
         self._build_warnings: tuple[str, ...] = ()
         self._batch_ticks = 16
+        self._fmus = HostedFmus(graph, fmus or {})
         self._start(graph)
 
     @property
@@ -63,6 +73,7 @@ class Runner:
             *self.graph.warnings,
             *step_warnings(self.graph, self._scheduler, self.tick),
             *self._build_warnings,
+            *self._fmus.warnings,
             *fault_warnings(self.graph, self._scheduler.first_faults()),
         ]
 
@@ -77,7 +88,7 @@ class Runner:
             stop, before_s = min(start + self._batch_ticks, count), self._scheduler.loop_s
             self._collect_rows()
             batch = {name: array[start:stop] for name, array in arrays.items()}
-            self._scheduler.advance(first_tick + start, first_tick + stop, batch, recorded[start:stop])
+            self._advance(first_tick + start, first_tick + stop, batch, recorded[start:stop])
             self.tick = first_tick + stop
             tick_s = max((self._scheduler.loop_s - before_s) / (stop - start), 1e-9)
             self._batch_ticks = max(1, min(int(_BATCH_S / tick_s), 32 * self._batch_ticks, BATCH_TICKS))
@@ -123,8 +134,14 @@ class Runner:
 
     def reset(self) -> None:
         """Go back to tick 0. Parameters stay as they are set."""
+        self._fmus.start(self.graph)
         self._scheduler.load(self.graph)
+        self._fmus.attach(self._scheduler)
         self._rewind()
+
+    def close(self) -> None:
+        """Free the graph's FMUs and their files now, not when the runner is collected. `reset` loads them again."""
+        self._fmus.close()
 
     def set(self, parameter: str, value: Any) -> None:
         """Change a parameter from the next tick on."""
@@ -147,21 +164,28 @@ class Runner:
             name: carried_state(old.nodes[name], new.nodes[name], self._scheduler.state(name)) for name in running
         }
         faults = self._scheduler.first_faults()
+        if self.tick:
+            self._fmus.tune(old, new)
+        else:
+            self._fmus.start(new)
         self.graph = new
         self._scheduler.load(new)
+        self._fmus.attach(self._scheduler)
         self._scheduler.restore_faults(faults)
         for name, state in states.items():
             self._scheduler.restore(name, state)
 
     def snapshot(self) -> Snapshot:
         """The state between two ticks, with the settings. Table rows not yet taken are not part of it."""
-        return capture(self.graph, self._scheduler, self.tick)
+        return replace(capture(self.graph, self._scheduler, self.tick), fmus=self._fmus.saved())
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go on from a snapshot, with its settings. One of another graph is refused, and then nothing changes."""
         graph = graph_for(snapshot, self.graph)
         states = states_for(snapshot, graph)
+        self._fmus.check_saved(snapshot.fmus)
         self._start(graph)
+        self._fmus.restore(snapshot.fmus)
         for name, state in states.items():
             self._scheduler.restore(name, state)
         self._scheduler.restore_faults(faults_of(snapshot))
@@ -180,6 +204,7 @@ class Runner:
         signals = {name: graph.signal(name) for name in self._record}
         self._scheduler: Scheduler
         earlier = getattr(self, "_scheduler", None)
+        self._fmus.start(graph)
         if self._interpret:
             from stridegraph.runtime.interpreted import InterpretedScheduler
 
@@ -194,7 +219,9 @@ class Runner:
         if earlier:
             earlier.retire()
         self.graph, self._signals = graph, signals
-        self.step = self._scheduler.stepper(self, self._step_carefully, signals)
+        self._fmus.attach(self._scheduler)
+        self._advance = self._fmus.explaining(self._scheduler.advance)
+        self.step = self._fmus.explaining(self._scheduler.stepper(self, self._step_carefully, signals))
         self._sizes = {name: graph.size(signal) for name, signal in signals.items()}
         self._rewind()
 

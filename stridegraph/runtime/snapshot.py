@@ -51,6 +51,8 @@ class Snapshot:
     file: str = ""
     """Which of `texts` is the graph itself; none if that was made in memory."""
     texts: dict[str, str] = field(default_factory=dict)
+    fmus: dict[str, Any] = field(default_factory=dict)
+    """By block, the state that its FMU wrote out."""
 
     def save(self, path: str | Path) -> None:
         write_atomically(Path(path), self.as_json())

@@ -13,7 +13,8 @@ from stridegraph.blocks.values import checked_parameter
 from stridegraph.errors import InputError
 from stridegraph.navigation.simulator import simulate_walk
 
-BLOCKS = built_in_blocks()
+# An `fmu` block runs only with a file. tests/runtime/fmus holds it to the same promises.
+BLOCKS = {name: kind for name, kind in built_in_blocks().items() if name != "fmu"}
 TICKS = 600
 LEVEL_AND_SWING = {"m/s^2": (5, 4), "uT": (20, 10), "Pa": (101_000, 20), "deg": (45, 1e-4), "Hz": (2, 0.3), "m": (1, 1)}
 every_block = pytest.mark.parametrize("name", sorted(BLOCKS))
@@ -102,9 +103,9 @@ def assert_same(expected, found):
         np.testing.assert_array_equal(found[signal], values, err_msg=signal)
 
 
-@every_block
+@pytest.mark.parametrize("name", sorted(built_in_blocks()))
 def test_it_is_documented(name):
-    kind = BLOCKS[name]
+    kind = built_in_blocks()[name]
     assert (kind.__doc__ or "").strip()
     for role in (Role.INPUT, Role.OUTPUT, Role.PARAMETER):
         assert [key for key, field in kind.declared(role).items() if not field.description.strip()] == []

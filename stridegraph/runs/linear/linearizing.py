@@ -111,6 +111,9 @@ def _check(graph: Graph, period: int, inputs: int) -> None:
     for name, node in graph.nodes.items():
         if node.kind.type_name == "device":
             raise InputError(f"the device block '{name}' cannot be linearized; put a model of the device in its place")
+        if node.kind.type_name == "fmu" and not node.kind._is_own:
+            cure = "its state is hidden in the FMU, so put a model made of blocks in its place"
+            raise InputError(f"the fmu block '{name}' cannot be linearized: {cure}")
     counts = {name: TickMap.numbers_in(node) for name, node in graph.nodes.items()}
     if (total := sum(counts.values()) + inputs) > MOST_NUMBERS:
         raise InputError(

@@ -125,7 +125,7 @@ def _sweep_run(plan: Plan, recording: Recording | None, pickled_run: bytes) -> F
     if getattr(_thread, "digest", None) != plan.digest:
         folder = tempfile.TemporaryDirectory(prefix="stridegraph-")
         with _loading:
-            _thread.worker = Worker(plan.load(Path(folder.name)), plan)
+            _thread.worker = Worker(plan.load(Path(folder.name)), plan, Path(folder.name))
         _thread.folder, _thread.digest = folder, plan.digest
     figures: Figures = _thread.worker.do(pickle.loads(pickled_run), lambda: recording)
     # Messages cite the user's files, not the copies.

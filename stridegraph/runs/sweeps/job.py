@@ -87,7 +87,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """`files` holds the user's graph and Python files by their full paths; `helpers` names the modules among them."""
+    """`files` holds the user's graph, Python and FMU files by full path; `helpers` names the modules among them."""
 
     graph: str
     document: LocatedMap | None
@@ -99,16 +99,25 @@ class Plan:
     scoring: Scoring
     duration_s: float | None
     release: str
+    fmus: dict[str, str]
 
     @classmethod
-    def of(cls, file: str | Path | None, graph: Graph, scoring: Scoring, duration_s: float | None) -> "Plan":
+    def of(
+        cls,
+        file: str | Path | None,
+        graph: Graph,
+        scoring: Scoring,
+        duration_s: float | None,
+        fmus: Mapping[str, str] | None = None,
+    ) -> "Plan":
         """`graph` was loaded from `file`, or else built in memory."""
         library, paths = LIBRARY.resolve(), [path.resolve() for path in graph.blocks if isinstance(path, Path)]
         if len(paths) < len(graph.blocks):
             raise InputError("a sweep's workers cannot be sent a class: save the blocks in a file, and give its name")
         helpers = dict(_helper_modules({path.parent for path in paths}))
         own = [path for path in graph.files if not path.is_relative_to(library)]
-        files = {str(path): path.read_bytes() for path in sorted({*own, *paths, *helpers.values()})}
+        archives = {name: Path(path).resolve() for name, path in (fmus or {}).items()}
+        files = {str(path): path.read_bytes() for path in sorted({*own, *paths, *helpers.values(), *archives.values()})}
         top = file and find_graph(str(file)).resolve()
         name = str(top.relative_to(library) if top.is_relative_to(library) else top) if top else graph.name
         settings = json.loads(json.dumps(graph.settings, sort_keys=True))
@@ -125,6 +134,7 @@ class Plan:
             scoring,
             duration_s,
             release(),
+            {name: str(path) for name, path in archives.items()},
         )
 
     @functools.cached_property
@@ -134,11 +144,15 @@ class Plan:
     def run(self, source: Source, setting: Setting) -> Run:
         return Run(cache_key(self.digest, source.digest, json.dumps(setting, sort_keys=True)), source, setting)
 
+    def fmu_files(self, folder: Path | None = None) -> dict[str, Path]:
+        """Where each block's FMU is, after `load`."""
+        return {block: _placed(name, folder) for block, name in self.fmus.items()}
+
     def load(self, folder: Path | None = None) -> Graph:
         """From the user's own files, or from copies written under `folder` where those are out of reach."""
         if folder and release() != self.release:
             raise other_version("a worker", "stridegraph", release(), self.release)
-        placed = {name: folder.joinpath(*Path(name).parts[1:]) if folder else Path(name) for name in self.files}
+        placed = {name: _placed(name, folder) for name in self.files}
         for name, path in placed.items():
             if folder:
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -152,6 +166,10 @@ class Plan:
         if self.document is not None:
             return Graph(self.graph, self.document, Sources(blocks), self.settings, self.sizes)
         return load_graph(top, settings=self.settings, input_sizes=self.sizes, blocks=blocks)
+
+
+def _placed(name: str, folder: Path | None) -> Path:
+    return folder.joinpath(*Path(name).parts[1:]) if folder else Path(name)
 
 
 @functools.cache

@@ -10,6 +10,7 @@ import pickle
 import queue
 import subprocess
 import sys
+import tempfile
 import threading
 from collections import Counter, deque
 from collections.abc import Generator, Sequence
@@ -53,7 +54,8 @@ class Backlog:
 class _Process:
     """A worker that is started on demand, and again after a crash."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, variables: dict[str, str]) -> None:
+        self._variables = variables
         self._plan, self._closed, self._lock = plan, False, threading.Lock()
         self._child: subprocess.Popen[bytes] | None = None
 
@@ -64,7 +66,7 @@ class _Process:
                 if self._closed:
                     break
                 messages = [run] if self._child else [self._plan, run]
-                child = self._child = self._child or _start()
+                child = self._child = self._child or _start(self._variables)
             assert child.stdin and child.stdout
             try:
                 child.stdin.write(b"".join(map(pickle.dumps, messages)))
@@ -85,13 +87,13 @@ class _Process:
         return child.wait()
 
 
-def _start() -> "subprocess.Popen[bytes]":
+def _start(variables: dict[str, str]) -> "subprocess.Popen[bytes]":
     # In a session of its own, so that Ctrl-C reaches only the sweep.
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "stridegraph.runs.sweeps.worker"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env={**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        env={**_ONE_THREAD, **os.environ, **variables, "PYTHONPATH": os.pathsep.join(sys.path)},
         start_new_session=True,
     )
 
@@ -100,7 +102,10 @@ def run_locally(plan: Plan, runs: Sequence[Run], workers: int | None = None) -> 
     """Each run with its figures, as it finishes."""
     backlog = Backlog(runs)
     finished: queue.SimpleQueue[tuple[Run, Figures] | Exception] = queue.SimpleQueue()
-    processes = [_Process(plan) for _ in range(min(workers or core_count(), len(runs)))]
+    # Workers end by being killed, so they unpack their FMUs in a folder that this process removes.
+    scratch = tempfile.TemporaryDirectory(prefix="stridegraph-", ignore_cleanup_errors=True) if plan.fmus else None
+    variables = {"TMPDIR": scratch.name} if scratch else {}
+    processes = [_Process(plan, variables) for _ in range(min(workers or core_count(), len(runs)))]
 
     def feed(process: _Process) -> None:
         run = None
@@ -120,3 +125,5 @@ def run_locally(plan: Plan, runs: Sequence[Run], workers: int | None = None) -> 
     finally:
         for process in processes:
             process.stop(for_good=True)
+        if scratch:
+            scratch.cleanup()

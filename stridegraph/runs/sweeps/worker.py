@@ -7,6 +7,7 @@ import os
 import pickle
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
@@ -29,10 +30,10 @@ def failure(error: Exception) -> Figures:
 class Worker:
     """Keeps the runner, and the latest recording as aligned ticks or else why it cannot be used."""
 
-    def __init__(self, graph: Graph, plan: Plan) -> None:
+    def __init__(self, graph: Graph, plan: Plan, folder: Path | None = None) -> None:
         self._graph, self._scoring, self._options = graph, plan.scoring, RunOptions(plan.duration_s)
         self._runner: Runner | None = None
-        self._digest = ""
+        self._fmus, self._digest = plan.fmu_files(folder), ""
         self._prepared: tuple[Replay, list[Extension]] | Figures = {}
 
     def do(self, run: Run, read: Callable[[], Recording | None]) -> Figures:
@@ -48,12 +49,14 @@ class Worker:
         try:
             return self._figures(run, *self._prepared)
         except Exception as error:
+            if self._runner:
+                self._runner.close()
             self._runner = None
             return failure(error)
 
     def _figures(self, run: Run, source: Replay, extensions: list[Extension]) -> Figures:
         if self._runner is None:
-            self._runner = Runner(self._graph.with_settings(run.setting))
+            self._runner = Runner(self._graph.with_settings(run.setting), fmus=self._fmus)
         else:
             self._runner.reset()
             if run.setting:

@@ -22,6 +22,7 @@ from stridegraph.runtime.compiler.kernel_errors import explain
 from stridegraph.runtime.compiler.keys import is_lasting, kernel_key
 from stridegraph.runtime.compiler.linker import kernel_module, link_loop
 from stridegraph.runtime.compiler.native import ObjectCode
+from stridegraph.runtime.compiler.native_calls import register_primitives
 from stridegraph.runtime.compiler.numba_types import BlockType, GraphType, external_method, jitted_method
 from stridegraph.runtime.kernels import Rebinder, compiled_methods, reached_functions, run_source
 from stridegraph.runtime.layout import Layout
@@ -29,6 +30,7 @@ from stridegraph.runtime.plan import Plan
 from stridegraph.runtime.source import INLINED_STAGE
 
 _kernels = Rebinder(inlined)
+register_primitives()
 
 
 def compile_loop(source: str, plan: Plan, progress: Callable[[int, int, str], None]) -> ObjectCode:

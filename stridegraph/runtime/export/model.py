@@ -94,6 +94,9 @@ class Model:
             if node.kind.type_name == "device" and not node.kind._is_own:
                 cure = "on the target, make what it sends an output and its reply an input"
                 raise InputError(str(node.problem(f"a device cannot be exported; {cure}")))
+            if node.kind.type_name == "fmu" and not node.kind._is_own:
+                cure = "export the controller alone, with inputs and outputs where the FMU was"
+                raise InputError(str(node.problem(f"an FMU cannot be exported; {cure}")))
             least, adjustable = Digits.ABSOLUTE if name in implicit else self.least, adjustable_parameters(node)
             copies = [
                 self._add(part, name, block, least, adjustable, bool(node.schedule.triggers))
