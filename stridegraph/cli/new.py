@@ -106,4 +106,7 @@ def _copies(name: str, target: Path) -> dict[Path, str]:
             if copy.parent / part == target:
                 raise InputError(f"{target} is the place of a part that {name} uses; choose another name")
             waiting.append((find_graph(part, Place(str(path))), copy.parent / part))
+        settings = [value for key in blocks for value in blocks.section(key).section("params").values()]
+        for data in (each for each in settings if isinstance(each, str) and (path.parent / each).is_file()):
+            contents[copy.parent / data] = (path.parent / data).read_text(encoding="utf-8")
     return contents

@@ -59,6 +59,9 @@ def test_edits_of_shipped_files_touch_only_their_own_lines(path):
 
     renamed = edited(text, path, op="rename", name=name, to="fresh")
     assert "fresh" in load(renamed)["blocks"]
+    if "type" not in load(text)["blocks"][name]:  # An inherited block has to be removed and written out anew.
+        assert load(renamed)["blocks"][name] is None
+        return
     if re.search(rf"in: \[?[^{{\n]*\b{name}\b|^outputs: \[", text, re.MULTILINE) is None:
         assert renamed.replace("fresh", name) == text
 

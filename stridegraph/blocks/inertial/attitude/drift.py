@@ -37,7 +37,8 @@ class AliasedTurn(Block):
         if self.interval_s > self.fine_s or self.wander > 0.0:
             change = added(self.gyro, scaled(self.last, -1.0))
             square = dot(change, change) / (self.dt_s * self.dt_s)
-            excess = min(self.interval_s, self.coarse_s) ** 4 - self.fine_s**4 if self.interval_s > 0.0 else 0.0
+            sampled_s = min(self.interval_s, self.coarse_s) if self.interval_s > 0.0 else self.fine_s
+            excess = math.pow(sampled_s, 4.0) - math.pow(self.fine_s, 4.0)
             now = self.gain * excess * square if excess > 0.0 and square < _HARDEST_JOLT**2 else 0.0
             self.wander += min(self.dt_s / _WANDER_MEMORY_S, 1.0) * (now - self.wander)
             self.wander = self.wander if self.wander > 1e-12 else 0.0
