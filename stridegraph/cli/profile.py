@@ -10,6 +10,7 @@ from stridegraph.api.profiling import ProfileJob
 from stridegraph.api.progress import print_warnings
 from stridegraph.cli.options import JsonOption, RecordingArgument, blocks_may_print, without
 from stridegraph.cli.profile_table import profile_text
+from stridegraph.cli.target_table import target_text
 from stridegraph.errors import InputError
 from stridegraph.files import write_atomically
 from stridegraph.runtime.profile_files import compared, load_profile, trace_of
@@ -33,6 +34,8 @@ def profile(
     With no recording, a walking graph gets the simulated walk.
     """
 
+    if job.target and (trace or baseline):
+        raise InputError("--trace and --baseline are for times on this computer, so they cannot go with --target")
     saved = load_profile(baseline) if baseline else None
     for target in filter(None, (save, trace)):
         sources = [recording, job.graph.graph, *job.graph.blocks, baseline if target is trace else None]
@@ -47,6 +50,6 @@ def profile(
     if saved:
         result["baseline"] = compared(result, saved, tolerance)
     print_warnings(result["warnings"])
-    print(json.dumps(result, indent=1) if as_json else profile_text(result))
+    print(json.dumps(result, indent=1) if as_json else (target_text if job.target else profile_text)(result))
     if saved and result["baseline"]["regression"]:
         raise typer.Exit(1)

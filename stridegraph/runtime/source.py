@@ -57,7 +57,7 @@ def tick_source(graph: Graph, plan: Plan) -> str:
     """One tick in one function, with nothing that feeds, records or watches it."""
     writer, stages = LoopWriter(graph, plan), _NoStages()
     body = [f"time_s = tick / {_name(plan.clock)}.rate_hz", *stages.calls(writer.turns())]
-    body += _integration(graph.integration, plan, writer, stages) if graph.integration else []
+    body += ["# The solver", *_integration(graph.integration, plan, writer, stages)] if graph.integration else []
     return "\n".join(["def step(g, tick):", *_indented(body), ""])
 
 

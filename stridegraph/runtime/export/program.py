@@ -22,6 +22,7 @@ class Program:
     source: str
     faults: list[str]
     """What each fault's number means, from 1 on."""
+    unit: Unit
 
 
 def translated_program(graph: Graph, single: bool = False) -> Program:
@@ -84,7 +85,7 @@ class _Writer:
             *(unit.definitions[each] for each in private),
             *functions,
         ]
-        return Program(model, "\n\n".join(header) + "\n", wrapped("\n\n".join(source)) + "\n", unit.faults)
+        return Program(model, "\n\n".join(header) + "\n", wrapped("\n\n".join(source)) + "\n", unit.faults, unit)
 
     def _init(self) -> list[str]:
         unit, lines, defaults = self._unit, [], []

@@ -1,0 +1,1 @@
+"""An exported graph on an emulated Cortex-M4."""
