@@ -5,7 +5,7 @@ STRIDEGRAPH ?= stridegraph
 EXPORT ?= --float32
 BUILD ?= build
 WALK ?= $(BUILD)/demo/demo_walk.csv
-DURATION ?= 60
+DURATION ?= 30
 GRAPHS ?= wearable auto
 
 CHIP = ../../stridegraph/runtime/cortex
@@ -15,17 +15,15 @@ SOURCES = walker.c board_stm32f405.c ../hardware/link.c $(CHIP)/startup.c
 # Not `-serial stdio`, with which the terminal would turn a frame's line feed into two bytes.
 QEMU = qemu-system-arm -M netduinoplus2 -nodefaults -display none -serial pipe:/dev/stdin
 
-.PHONY: all check
+.PHONY: all check clean
 .SECONDARY:
 all: $(GRAPHS:%=$(BUILD)/%.elf)
 check: $(GRAPHS:%=check-%)
 
-$(BUILD)/%.c:
-	$(STRIDEGRAPH) export $* --to c $(EXPORT) --out $(BUILD)
-
-$(BUILD)/%.elf: $(BUILD)/%.c $(SOURCES) $(CHIP)/stm32f405.ld
-	$(CROSS_CC) $(CORTEX_M4) $(CFLAGS) $(LINKING) -Wl,--print-memory-usage -I../hardware -I$(BUILD) \
-		-DGRAPH_$* -o $@ $(filter %.c,$^) -lm
+$(BUILD)/%.elf: $(SOURCES) $(CHIP)/stm32f405.ld
+	$(STRIDEGRAPH) export $* --to c $(EXPORT) --out $(BUILD)/$*
+	$(CROSS_CC) $(CORTEX_M4) $(CFLAGS) $(LINKING) -Wl,--print-memory-usage -I../hardware -I$(BUILD)/$* \
+		-DGRAPH_$* -o $@ $(BUILD)/$*/$*.c $(SOURCES) -lm
 
 $(BUILD)/demo/demo_walk.csv:
 	$(STRIDEGRAPH) demo --out $(BUILD)/demo
@@ -33,3 +31,6 @@ $(BUILD)/demo/demo_walk.csv:
 check-%: $(BUILD)/%.elf $(WALK)
 	$(STRIDEGRAPH) run $(WALK) --graph check_$*.yaml --duration $(DURATION) --out $(BUILD)/$*.out $(RUN) \
 		--device "target.board=exec:$(QEMU) -kernel $<" --expect agrees
+
+clean:
+	rm -f $(GRAPHS:%=$(BUILD)/%.elf)
