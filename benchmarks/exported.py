@@ -45,7 +45,8 @@ def against_the_engine(name: str, folder: Path) -> Figure:
     runner = Runner(graph := load_graph(name))
     for file, text in (c_files(graph) | {"loop.c": LOOP.replace("NAME", name)}).items():
         (folder / file).write_text(text)
-    flags = ["-O2", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC"]
+    # Those of the exported Makefile.
+    flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC"]
     subprocess.run(["cc", *flags, "-o", f"{name}.so", "loop.c", f"{name}.c", "-lm"], cwd=folder, check=True)
     walk, inputs = ctypes.CDLL(str(folder / f"{name}.so")).walk, walk_inputs(graph)
     rows = np.ascontiguousarray(np.column_stack(list(inputs.values())))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from stridegraph.blocks.contract import Block
+from stridegraph.blocks.fields import Role
 from stridegraph.errors import InputError
 from stridegraph.graphs import Graph
 from stridegraph.graphs.model import Signal
@@ -56,6 +57,11 @@ class Rows:
     ports: list[Port]
 
 
+def _keeps_a_covariance(kind: type[Block]) -> bool:
+    """A Kalman update takes nearly all of a vague prior away, and in floats what is left may be below zero."""
+    return any("covariance" in name.lower().split("_") for name in kind.declared(Role.STATE))
+
+
 class Model:
     def __init__(self, graph: Graph, single: bool) -> None:
         self.graph, self.plan, self.prefix = graph, Plan(graph), plain(graph.name)
@@ -97,7 +103,8 @@ class Model:
             if node.kind.type_name == "fmu" and not node.kind._is_own:
                 cure = "export the controller alone, with inputs and outputs where the FMU was"
                 raise InputError(str(node.problem(f"an FMU cannot be exported; {cure}")))
-            least, adjustable = Digits.ABSOLUTE if name in implicit else self.least, adjustable_parameters(node)
+            is_precise = name in implicit or _keeps_a_covariance(node.kind)
+            least, adjustable = Digits.ABSOLUTE if is_precise else self.least, adjustable_parameters(node)
             copies = [
                 self._add(part, name, block, least, adjustable, bool(node.schedule.triggers))
                 for part, block in zip(plan.copies[name], node.copies, strict=True)

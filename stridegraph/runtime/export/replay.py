@@ -6,7 +6,7 @@ from stridegraph.runtime.export.model import Model, Port
 
 _MAKEFILE = """\
 # Exported by stridegraph.
-CFLAGS ?= -O2
+CFLAGS ?= -O3 -fno-math-errno
 STRICT = -std=c99 -Wall -Wextra -pedantic -ffp-contract=off
 
 replay: STEM_replay.c STEM.c STEM.h

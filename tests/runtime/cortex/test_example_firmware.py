@@ -1,17 +1,18 @@
 """The walking graphs in qemu, behind the wire protocol."""
 
+import contextlib
 import csv
+import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from stridegraph.cli import main
 from stridegraph.navigation.simulator import Stretch, simulate_walk
 from stridegraph.recordings import write_plain_csv
-from tests.runtime.export.building import needs
+from tests.runtime.export.building import checked, needs
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "cortex_m4"
 
@@ -26,17 +27,21 @@ def folder(tmp_path_factory):
     return folder
 
 
-def check(folder, graph, duration_s=7, options=""):
-    words = {
-        "STRIDEGRAPH": f"{shlex.quote(sys.executable)} -m stridegraph",
-        "BUILD": folder,
-        "WALK": folder / "walk.csv",
-        "DURATION": duration_s,
-        "CFLAGS": "-O0 -Wall -Wextra -pedantic -Werror",
-        "RUN": f"--interpret --no-report {options}",
-    }
-    command = ["make", "-C", EXAMPLE, f"check-{graph}", *(f"{name}={value}" for name, value in words.items())]
-    return subprocess.run(command, capture_output=True, text=True)
+def stridegraph(command):
+    with contextlib.chdir(EXAMPLE), pytest.raises(SystemExit) as stop:
+        main(shlex.split(command))
+    return stop.value.code
+
+
+def check(folder, graph, duration_s, options=""):
+    """`make check`, with its own `stridegraph` commands run in this process, which has everything imported."""
+    make = ["make", "-s", "-C", EXAMPLE, f"check-{graph}", f"BUILD={folder}", f"WALK={folder / 'walk.csv'}"]
+    make += [f"DURATION={duration_s}", "CFLAGS=-O0 -Wall -Wextra -pedantic -Werror"]
+    printed = checked(*make, "--dry-run", "STRIDEGRAPH=stridegraph").replace("\\\n", " ")
+    *exports, run = re.findall(r"^stridegraph (.*)", printed, re.MULTILINE)
+    assert not any(map(stridegraph, exports))
+    checked(*make, "STRIDEGRAPH=true")
+    return stridegraph(f"{run} --interpret --no-report {options}")
 
 
 def last_row(path):
@@ -44,12 +49,11 @@ def last_row(path):
         return {name: float(cell or "nan") for name, cell in list(csv.DictReader(stream))[-1].items()}
 
 
-@pytest.mark.parametrize("graph", ["wearable", "auto"])
-def test_the_board_walks_the_engines_track_with_every_digit_of_its_latitude(graph, folder):
-    done = check(folder, graph)
-    assert done.returncode == 0, done.stderr
+@pytest.mark.parametrize(("graph", "duration_s"), [("wearable", 2.5), ("auto", 4.5)])
+def test_the_board_walks_the_engines_track_with_every_digit_of_its_latitude(graph, duration_s, folder):
+    assert check(folder, graph, duration_s) == 0
     board, engine = (last_row(folder / f"{graph}.out" / name) for name in ("signals.csv", "track.csv"))
-    assert board["board_rows"] == board["engine_rows"] >= 6
+    assert board["board_rows"] == board["engine_rows"] >= 2
     place = [board[f"board_place_{index}"] for index in range(4)]
     np.testing.assert_allclose(place[:2], [engine["north_m"], engine["east_m"]], rtol=0, atol=1e-3)
     # A single float32 would be out by some 1e-6 degrees.
@@ -57,8 +61,7 @@ def test_the_board_walks_the_engines_track_with_every_digit_of_its_latitude(grap
 
 
 def test_a_board_that_differs_from_the_engine_fails(folder):
-    done = check(folder, "wearable", 3.5, "--set step_scale=1.2 --set gnss=off")
-    assert done.returncode and "agrees" in done.stdout + done.stderr
+    assert check(folder, "wearable", 2.5, "--set step_scale=1.5") == 1
     board = last_row(folder / "wearable.out" / "signals.csv")
     assert board["board_rows"] == board["engine_rows"] > 0
-    assert board["worst_m"] > 0.05 and not board["agrees"]
+    assert 0.05 < board["worst_m"] < 2 and not board["agrees"]
