@@ -12,6 +12,7 @@ blocks:
       mag: mag
       pressure: pressure
       declination: declination
+      gyro_aliasing_s: gyro_aliasing_s
       gnss: gnss
       row: rows.row
       north_m: rows.north_m

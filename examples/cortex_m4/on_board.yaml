@@ -12,6 +12,7 @@ inputs:
   azimuth: {size: 1, optional: true}
   pressure: {size: 1}
   declination: {size: 1}
+  gyro_aliasing_s: {size: 1, optional: true}
   gnss: {size: 7}
   row: {size: 1, description: The engine adds a row to its track.}
   north_m: {size: 1}
@@ -26,7 +27,7 @@ blocks:
   fine: {type: expression, in: {degrees: place}, expression: degrees % (1 / 65536)}
   board:
     type: device
-    in: [acc, linear_acc, gyro, mag, azimuth, pressure, declination, coarse, fine,
+    in: [acc, linear_acc, gyro, mag, azimuth, pressure, declination, gyro_aliasing_s, coarse, fine,
          "gnss[2]", "gnss[3]", "gnss[4]", "gnss[5]", "gnss[6]"]
     params: {size: 8, timeout_s: 30, allow_nan: true}     # With no fix, a track has no latitude.
   lat: {type: sum, in: ["board.reply[4]", "board.reply[6]"]}

@@ -14,7 +14,8 @@
 #endif
 
 /* The order of on_board.yaml. */
-enum { ACC = 0, LINEAR_ACC = 3, GYRO = 6, MAG = 9, AZIMUTH = 12, PRESSURE, DECLINATION, COARSE, FINE = 17, FIX = 19 };
+enum { ACC = 0, LINEAR_ACC = 3, GYRO = 6, MAG = 9, AZIMUTH = 12, PRESSURE, DECLINATION, GYRO_ALIASING };
+enum { COARSE = GYRO_ALIASING + 1, FINE = COARSE + 2, FIX = FINE + 2 };
 enum { FAULT, ROWS, NORTH, EAST, COARSE_PLACE, FINE_PLACE = 6, REPLY_COUNT = 8 };
 
 const uint8_t app_input_count = FIX + 5, app_output_count = REPLY_COUNT;
@@ -44,7 +45,9 @@ void app_step(const float *sent, float *reply) {
         in.linear_acc[axis] = sent[LINEAR_ACC + axis];
 #endif
     }
-#ifndef GRAPH_auto
+#ifdef GRAPH_auto
+    in.gyro_aliasing_s = sent[GYRO_ALIASING];
+#else
     in.azimuth = sent[AZIMUTH];
 #endif
     in.pressure = sent[PRESSURE];

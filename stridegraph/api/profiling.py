@@ -117,7 +117,7 @@ class ProfileJob(Options):
         with tempfile.TemporaryDirectory() as folder:
             meter = Meter(graph, self.float32, Path(folder))
             with compile_progress(graph.name) as progress:
-                runner = Runner(graph, progress=progress)
+                runner = Runner(graph, progress=progress, fmus=self.fmus)
 
             def drive(inputs: Mapping[str, Floats], ticks: int) -> Result:
                 meter.feed(inputs, ticks)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from stridegraph import load_graph
 from stridegraph.cli import main
 from stridegraph.navigation.simulator import Stretch, simulate_walk
 from stridegraph.recordings import write_plain_csv
@@ -49,7 +50,7 @@ def last_row(path):
         return {name: float(cell or "nan") for name, cell in list(csv.DictReader(stream))[-1].items()}
 
 
-@pytest.mark.parametrize(("graph", "duration_s"), [("wearable", 2.5), ("auto", 4.5)])
+@pytest.mark.parametrize(("graph", "duration_s"), [("wearable", 2.6), ("auto", 4.5)])
 def test_the_board_walks_the_engines_track_with_every_digit_of_its_latitude(graph, duration_s, folder):
     assert check(folder, graph, duration_s) == 0
     board, engine = (last_row(folder / f"{graph}.out" / name) for name in ("signals.csv", "track.csv"))
@@ -58,6 +59,12 @@ def test_the_board_walks_the_engines_track_with_every_digit_of_its_latitude(grap
     np.testing.assert_allclose(place[:2], [engine["north_m"], engine["east_m"]], rtol=0, atol=1e-3)
     # A single float32 would be out by some 1e-6 degrees.
     np.testing.assert_allclose(place[2:], [engine["lat_deg"], engine["lon_deg"]], rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("graph", ["wearable", "auto"])
+def test_the_firmware_fills_every_input_of_its_graph(graph):
+    filled = re.findall(r"\bin\.(\w+)", (EXAMPLE / "walker.c").read_text())
+    assert set(load_graph(graph).inputs) <= set(filled)
 
 
 def test_a_board_that_differs_from_the_engine_fails(folder):
