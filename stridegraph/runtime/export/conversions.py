@@ -50,6 +50,8 @@ class Conversions:
     def __init__(self, unit: Unit, least: Digits, checked: bool) -> None:
         self.unit, self.least, self.checked = unit, least, checked
         self.place = ""
+        self.keeps_sums = False
+        """Whether any running sum may be a clock or a count, as in a kernel that a user wrote."""
         self.names = Names()
         self.locals: dict[str, Type] = {}
 

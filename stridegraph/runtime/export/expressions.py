@@ -182,7 +182,8 @@ class Expressions(Library):
         if isinstance(kind, Buffer):
             inner = Buffer(kind.shape[1:], kind.cells) if kind.shape[1:] else self.unit.element_type(kind)
             text = f"{self.start(owner)}[{self.position(index, length)}]"
-            return Value(text, inner, effects=effects, steady=all(cell.steady for cell in kind.cells))
+            only = next(iter(kind.cells)) if len(kind.cells) == 1 else None
+            return Value(text, inner, effects=effects, steady=all(cell.steady for cell in kind.cells), cell=only)
         assert isinstance(kind, Group)
         if isinstance(index.constant, int) and -len(kind.items) <= index.constant < len(kind.items):
             return self.items(owner)[index.constant]

@@ -8,7 +8,7 @@ import re
 import tokenize
 import types
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +100,9 @@ class Function(Statements):
         super().__init__(unit, least, checked)
         self.function = function
         self.tree, self._comments = _parsed(function.__code__)
+        self.keeps_sums = function.__code__.co_filename[0] == "<" or not function.__module__.startswith("stridegraph.")
+        self._sums: dict[str, Value] = {}
+        """What each variable was last given, for the field that it may be adding up."""
         self.kinds: dict[Any, Type] = {}
         self._spelled: dict[Any, str] = {}
 
@@ -192,11 +195,14 @@ class Function(Statements):
         code = self.function.__code__
         if name in self.counters:
             return self.counters[name]
-        if name in code.co_varnames:
+        if name in (*code.co_varnames, *code.co_cellvars):
             found = self._current.get(name) or next((key for key in self.kinds if key[0] == name), None)
             if found is None:
                 raise _UnknownError(f"'{name}' is read before it is set")
-            return found if isinstance(found, Value) else self._local(found)
+            if isinstance(found, Value):
+                return found
+            given = self._sums.get(name) if self.keeps_sums else None
+            return replace(self._local(found), counts=given.counts, cell=given.cell) if given else self._local(found)
         cells = zip(code.co_freevars, self.function.__closure__ or (), strict=True)
         for scope in ({each: cell.cell_contents for each, cell in cells}, self.function.__globals__, vars(builtins)):
             if name in scope:
@@ -210,7 +216,7 @@ class Function(Statements):
             return value
         key = self._current[name] = (name, _form(value.type))
         self.kinds[key] = loosened(joined(self.kinds.get(key, value.type), value.type))
-        local = self._local(key)
+        local, self._sums[name] = self._local(key), value
         text = self.converted(value, local.type).text
         return Value(f"({local.text} = {text})" if text != local.text else "", local.type, effects=True)
 

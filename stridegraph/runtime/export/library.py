@@ -56,6 +56,8 @@ class Library(Operators):
         elif module and arguments and all(is_number(each.type) for each in arguments):
             found = self._of_one(module, name, *arguments) if len(arguments) == 1 else None
             found = found or self._of_several(module, name, arguments)
+        if found is None and any(function is each for each in (range, enumerate, zip)):
+            raise UntranslatableError(f"'{title}' is translated only right after `for ... in`, and without options")
         if found is None:
             raise UntranslatableError(f"this call of '{title}' has no translation")
         return found
@@ -101,13 +103,20 @@ class Library(Operators):
                 return called(self.unit.support("sign_of", self.unit.type_name(number.type)), [number], number.type)
         return None
 
+    def _rounded(self, value: Value, decimals: Value) -> Value:
+        least, self.least = self.least, Digits.ABSOLUTE if self.digits(value) else self.least
+        try:
+            return self.call_own(reductions.round_to, [value, decimals], {})
+        finally:
+            self.least = least
+
     def _of_several(self, module: Any, name: str, values: Sequence[Value]) -> Value | None:
         count, digits = len(values), max(map(self.digits, values))
         if module is builtins:
             if name in ("min", "max") and count > 1:
                 return self.extreme(f"python_{name}", values)
             if name == "round" and count == 2:
-                return self.call_own(reductions.round_to, values, {})
+                return self._rounded(*values)
             if name == "divmod" and count == 2:
                 return self.holding(values, lambda a, b: group_of([self.binary("//", a, b), self.binary("%", a, b)]))
             return self.binary("**", *values) if name == "pow" and count == 2 else None
@@ -115,6 +124,8 @@ class Library(Operators):
             return self.extreme(f"numpy_{name}", values)
         if name in _OPERATORS and count == 2 and module is np:
             return self.binary(_OPERATORS[name], *values)
+        if name == "log" and count == 2 and module is math:
+            return self.binary("/", *(self.library(name, [each], self.least) for each in values))
         if name == "power" and count == 2:
             return self.binary("**", *values)
         if name not in LIBRARY or count != 1 + (name in _OF_TWO):

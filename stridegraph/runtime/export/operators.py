@@ -10,6 +10,7 @@ from typing import Any
 from stridegraph.runtime.export.conversions import Arguments, Conversions, called
 from stridegraph.runtime.export.values import (
     Buffer,
+    Cell,
     Choice,
     Digits,
     Flag,
@@ -93,12 +94,26 @@ class Operators(Conversions):
         a, b = self.real(left, digits), self.real(right, digits)
         if symbol in ("%", "//"):
             name = self.unit.support("real_modulo" if symbol == "%" else "real_quotient", self.unit.type_name(a.type))
-            return called(name, [a, b], Real(max(min(digits, Digits.DIFFERENCE), self.least)))
+            rest = called(name, [a, b], Real(max(min(digits, Digits.DIFFERENCE), self.least)))
+            return replace(rest, counts=left.counts)
         result = _infix(a, symbol, b, Real(digits))
         if not digits and a.precise and b.precise:
             result = replace(result, precise=lambda: self._real_operation(symbol, a, b, Digits.ABSOLUTE))
-        is_step = right.constant is not None or (right.cell is not None and right.cell.name == "dt_s")
-        return replace(result, counts=left.cell) if symbol in ("+", "-") and is_step else result
+        if symbol not in ("+", "-"):
+            return result
+        return replace(
+            result, counts=self._counted(left, right) or (self._counted(right, left) if symbol == "+" else None)
+        )
+
+    def _counted(self, total: Value, step: Value) -> Cell | None:
+        """The field of which this is a running sum. A filter's step depends on its own output, and is none."""
+        cell = total.cell or total.counts
+        if cell is None or not cell.writable:
+            return None
+        is_fixed = step.constant is not None or (step.cell is not None and step.cell.name == "dt_s")
+        if self.keeps_sums:
+            return None if total.text.removeprefix("(float)") in step.text else cell
+        return cell if is_fixed and not cell.shape else None
 
     def _divisor(self, value: Value) -> Value:
         kind = range_of(value.type)

@@ -155,6 +155,8 @@ class Statements(Expressions):
         if not (isinstance(array.type, Buffer) and all(cell.writable for cell in array.type.cells)):
             raise UntranslatableError(f"`{ast.unparse(owner)}` is no array among the outputs or the State")
         self.has_effects, place = True, self.subscript(array, index)
+        if isinstance(place.type, Buffer) and isinstance(value.type, Buffer):
+            raise UntranslatableError("an array cannot be assigned to a slice; copy it in a loop")
         if isinstance(place.type, Buffer):
             return [f"{self.array_method('fill', place, [self.number(value)]).text};"]
         lines, value = self._held(value) if value.effects or place.effects else ([], value)

@@ -27,6 +27,8 @@ def adjustable_parameters(node: Node) -> frozenset[str]:
         caller = sys._getframe(1)
         if name in node.kind.fields and caller.f_lineno not in _refusing_lines(caller.f_code):
             read.add(name)
+        elif name == "__dict__" and caller.f_code.co_name != "__setattr__":
+            read.update(node.kind.fields)
         return object.__getattribute__(block, name)
 
     class Watched(UserDict[str, Any]):

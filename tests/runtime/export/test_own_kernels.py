@@ -137,3 +137,15 @@ def test_what_cannot_be_translated_is_refused_with_its_block_and_line(tmp_path, 
     last = len((tmp_path / "mine.py").read_text().splitlines())
     with pytest.raises(InputError, match=rf"mine\.py:{last}: block 'probe' cannot be exported: .*{cause}"):
         c_files(graph)
+
+
+def test_a_clock_keeps_its_digits_in_single_precision_however_it_is_written(tmp_path):
+    lines = [
+        "step = self.dt_s; self.a += step",
+        "later = self.b + self.dt_s; self.b = later",
+        "self.c = (self.dt_s * (x > 0) + self.c) % 604800.0",
+        "self.row[0] += self.dt_s if x > 0 else 0.0; self.d = self.row[0] - 1",
+        "self.e = round(self.time_s + 86400.0, 3) - 86400.0 + self.dt_s",
+    ]
+    found = replayed(built(own_graph(tmp_path, lines, "abcde"), tmp_path, float32=True), {"x": np.ones(20_000)})
+    np.testing.assert_allclose([found[name][-1] for name in "abcde"], 200, atol=2e-5)
