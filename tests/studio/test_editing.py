@@ -66,7 +66,7 @@ def test_edits_of_shipped_files_touch_only_their_own_lines(path):
         assert renamed.replace("fresh", name) == text
 
     left = edited(text, path, op="delete", name=name)
-    assert list(load(left)["blocks"]) == [key for key in load(text)["blocks"] if key != name]
+    assert list(load(left).get("blocks", ())) == [key for key in load(text)["blocks"] if key != name]
     assert all(line in left for line in text.splitlines() if line.startswith(("#", "  #")))
     for line in difference(text, left):
         assert line[0] == "-" or not re.search(rf": \"?{name}\.", line)

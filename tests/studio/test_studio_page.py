@@ -72,12 +72,16 @@ def test_the_gnss_mode_and_a_slider_change_the_walk(page):
 
     page.get_by_role("tab", name="Diagram").click()
     distance, canvas = page.locator("#brief dd").nth(1), page.locator("#track canvas")
+    # Fixes would correct the wrong step length.
+    with_fixes = distance.inner_text()
+    page.locator("#gnss").select_option("off")
+    expect(distance).not_to_have_text(with_fixes)
     slider = page.get_by_label("step_scale slider")
     slider.scroll_into_view_if_needed()
     before, picture = distance.inner_text(), canvas.screenshot()
     slider.fill("0.5")
     expect(distance).not_to_have_text(before)
-    assert float(distance.inner_text().split()[0]) == pytest.approx(float(before.split()[0]) / 2, rel=0.15)
+    assert float(distance.inner_text().split()[0]) == pytest.approx(float(before.split()[0]) / 2, rel=0.02)
     assert canvas.screenshot() != picture
 
 
