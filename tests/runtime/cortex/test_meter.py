@@ -37,7 +37,7 @@ class Spin(Block):
 
 
 class Shelf(Block):
-    """Keeps 1,000 numbers, and reads a table of 300."""
+    """Keeps 1,000 running sums, which stay double, and reads a table of 300 floats."""
 
     place: float = Input("Where.")
     out: float = Output("What was there.")
@@ -74,7 +74,7 @@ def test_each_block_is_charged_its_own_instructions_and_bytes(tmp_path):
     assert seldom["instructions_per_tick"] == pytest.approx(100 * a_turn / 4, rel=0.25)
     assert always["in_slowest_tick"] + seldom["in_slowest_tick"] == pytest.approx(200 * a_turn, rel=0.4)
     assert profile["tick_instructions"] == pytest.approx(1100 * a_turn / 8, rel=0.5)
-    assert 4000 < shelf["state_bytes"] < 4020 and shelf["constant_bytes"] == 1200
+    assert 8000 < shelf["state_bytes"] < 8020 and shelf["constant_bytes"] == 1200
     assert always["state_bytes"] == 4 and always["constant_bytes"] == 0
     assert 0 < always["code_bytes"] == seldom["code_bytes"] < profile["flash_bytes"] - 1200
     assert profile["ram_bytes"] > profile["instance_bytes"] + profile["stack_bytes"] > 4000
