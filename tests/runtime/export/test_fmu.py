@@ -1,6 +1,7 @@
 """fmpy finds no fault in an exported FMU, and gets the engine's values from it."""
 
 import contextlib
+import ctypes
 import math
 import sys
 import zipfile
@@ -9,7 +10,9 @@ from pathlib import Path
 import fmpy
 import numpy as np
 import pytest
+from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
+from fmpy.logging import addLoggerProxy
 from fmpy.validation import validate_fmu
 
 from stridegraph import InputError, Runner, build_graph, load_graph
@@ -77,6 +80,13 @@ tables:
 TICKS = 60
 INPUTS = {"x": np.random.default_rng(0).normal(size=TICKS), "v": np.random.default_rng(1).normal(size=(TICKS, 2))}
 STILL = {"x": 1.5, "v_0": 1.0, "v_1": 2.0}
+PRINTING_LOGGER = fmi2.fmi2CallbackLoggerTYPE(fmi2.printLogMessage)
+
+
+@pytest.fixture(autouse=True)
+def printed_messages():
+    """fmpy has one logger for the whole process, which an earlier test's `fmu` block may have taken."""
+    addLoggerProxy(ctypes.byref(fmi2.fmi2CallbackFunctions(logger=PRINTING_LOGGER)))
 
 
 class Exported:
